@@ -1,0 +1,82 @@
+"""The validated tables that the readers and the bundled data return."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from .errors import listing
+
+LEVELS = ["low", "middle", "high"]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A tidy, sorted table, with where it came from and what was assumed in reading it."""
+
+    table: pd.DataFrame
+    source: str
+    checksum: str
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Rates(Table):
+    """Period fertility rates, `year,age,width,asfr`, in births per woman.
+
+    A missing cell has no row. `population` is whom the file says that it describes.
+    """
+
+    population: str | None = None
+
+    def describe(self) -> str:
+        """One line with the population, years, ages and unit."""
+        year, age, width = (self.table[name] for name in ("year", "age", "width"))
+        years = "-".join(map(str, sorted({year.min(), year.max()})))
+        widths = sorted(set(width))
+        groups = "by single year" if widths == [1] else f"in groups of {listing(widths)} years"
+        return (
+            f"{self.population or self.source}: {years}, "
+            f"ages {age.min()}-{(age + width).max() - 1} {groups}, births per woman"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Mortality(Table):
+    """Female deaths per person-year, `year,age,width,rate`, at ages under 55.
+
+    Where `by` is "cohort", `year` holds the birth cohort.
+    """
+
+    by: Literal["period", "cohort"] = "period"
+
+
+@dataclass(frozen=True, eq=False)
+class Education(Table):
+    """The shares of women at each level of education, `cohort,low,middle,high`; they add to 1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Work(Table):
+    """The share of women who work at each level of education, `cohort,low,middle,high`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Targets(Table):
+    """Survey figures, `indicator,year,value`.
+
+    `desired` is a mean number of children; `unplanned` and `unwanted` are shares of births.
+    """
+
+
+def checksum(content: bytes | pd.DataFrame) -> str:
+    if isinstance(content, pd.DataFrame):
+        content = content.to_csv(index=False, lineterminator="\n").encode()
+    return hashlib.sha256(content).hexdigest()
+
+
+def targets_table(rows: list[tuple[str, int, float]]) -> pd.DataFrame:
+    """The rows as a table of targets, whose column types hold even when it is empty."""
+    types = {"indicator": str, "year": "int64", "value": "float64"}
+    return pd.DataFrame(sorted(rows), columns=list(types)).astype(types)
