@@ -3,7 +3,11 @@
 from .bundled import Published, bundled_mortality, bundled_rates, published
 from .countries import Country, find_country, list_countries
 from .errors import InputError, suggest
+from .mortality import read_mortality
+from .rates import read_rates
+from .shares import read_education, read_work
 from .tables import Education, Mortality, Rates, Targets, Work
+from .targets import read_targets
 
 __all__ = [
     "Country",
@@ -19,5 +23,10 @@ __all__ = [
     "find_country",
     "list_countries",
     "published",
+    "read_education",
+    "read_mortality",
+    "read_rates",
+    "read_targets",
+    "read_work",
     "suggest",
 ]

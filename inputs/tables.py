@@ -78,5 +78,5 @@ def checksum(content: bytes | pd.DataFrame) -> str:
 
 def targets_table(rows: list[tuple[str, int, float]]) -> pd.DataFrame:
     """The rows as a table of targets, whose column types hold even when it is empty."""
-    types = {"indicator": str, "year": "int64", "value": "float64"}
+    types = {"indicator": "str", "year": "int64", "value": "float64"}
     return pd.DataFrame(sorted(rows), columns=list(types)).astype(types)

@@ -1,0 +1,131 @@
+"""The one way in for every table: a path or DataFrame becomes a sheet of data rows."""
+
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from . import files
+from .cells import is_total, parse_age, parse_number, parse_years
+from .columns import KEYS, column_key
+from .errors import InputError, counted, listing
+from .files import SPACES, Row
+from .headers import OPENING, Header, filled_width, find_header, find_text_header
+from .publishers import refuse_unread_layout
+from .sheet import Sheet
+from .tables import checksum
+
+Source = str | os.PathLike[str] | pd.DataFrame
+
+
+def open_sheet(source: Source, remedy: str) -> Sheet:
+    """Read a table without its titles, footnotes and totals. `remedy` says what is expected."""
+    if isinstance(source, pd.DataFrame):
+        name, rows = "a DataFrame", files.frame_rows(source)
+        digest, header = checksum(repr(rows).encode()), find_header(rows[:1])
+    else:
+        path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for "~$book.xlsx")
+        name, content = path.name, files.read_bytes(path)
+        digest = checksum(content)
+        rows, header = (_workbook if files.is_workbook(content) else _text)(name, content)
+    if not rows:
+        raise InputError(f"{name} is empty. {remedy}")
+    refuse_unread_layout(name, _prose(rows[:OPENING]), remedy)
+    if not header:
+        raise InputError(
+            f"{name}: no header row names a year, age or cohort column among others; it begins"
+            f" '{_prose(rows[:1])[:60]}'. {remedy}"
+        )
+    title = _prose([row for row in rows[:OPENING] if row.number < header.row.number])
+    body = [row for row in rows if row.number > header.row.number]
+    sheet = Sheet(name, digest, title, header.row.cells[: header.width], [])
+    if header.delimiter == SPACES and body and _is_row_name(body[0], header):
+        sheet.header.insert(0, "")
+    sheet.rows = [_fit(sheet, row, header.delimiter) for row in _data_rows(sheet, body)]
+    return sheet
+
+
+def _text(name: str, content: bytes) -> tuple[list[Row], Header | None]:
+    lines = files.text_lines(name, content)
+    header = find_text_header(name, lines)
+    delimiter = header.delimiter if header else None
+    return list(files.split_lines(name, lines, delimiter or SPACES)), header
+
+
+def _workbook(name: str, content: bytes) -> tuple[list[Row], Header | None]:
+    pages = files.workbook_rows(name, content)
+    headers = {page: header for page, rows in pages.items() if (header := find_header(rows))}
+    tables = [page for page, header in headers.items() if header.above_figures] or list(headers)
+    if len(tables) > 1:
+        raise InputError(
+            f"{name}: the sheets {listing(map(repr, tables))} each hold a table."
+            " Save the one you want as a file of its own."
+        )
+    if tables:
+        return pages[tables[0]], headers[tables[0]]
+    return max(pages.values(), key=len, default=[]), None
+
+
+def _prose(rows: list[Row]) -> str:
+    return "\n".join(" ".join(filter(None, row.cells)) for row in rows)
+
+
+def _is_row_name(row: Row, header: Header) -> bool:
+    """Whether the row starts with the number that R's write.table leaves without a column name."""
+    return len(row.cells) == header.width + 1 and bool(re.fullmatch(r"\d{1,3}", row.cells[0]))
+
+
+def _data_rows(sheet: Sheet, body: list[Row]) -> list[Row]:
+    """Drop what is plainly not data. A doubtful row stays, so that the reader refuses it."""
+    keys = [i for i, name in enumerate(sheet.header) if column_key(name) in KEYS] or [0]
+    rows, totals, comments = [], 0, 0
+    for row in body:
+        labels = [row.cells[key] for key in keys if key < len(row.cells)]
+        if row.cells[0].startswith("#"):
+            comments += any(map(_is_key, labels))
+        elif any(map(is_total, labels)):
+            totals += 1
+        elif any(map(_is_key, labels)):
+            rows.append(row)
+        elif is_total(row.cells[0]):
+            totals += 1
+        elif not _is_remark(row, labels) and row.cells[: len(sheet.header)] != sheet.header:
+            rows.append(row)
+    if totals:
+        sheet.note(f"Left out {counted(totals, 'row')} of totals or of unknown age.")
+    if comments:
+        sheet.note(f"Left out {counted(comments, 'row')} marked with #.")
+    return rows
+
+
+def _is_key(label: str) -> bool:
+    return bool(parse_years(label) or parse_age(label))
+
+
+def _is_remark(row: Row, labels: list[str]) -> bool:
+    """A footnote, a line of units or a rule: words or marks, with no figure beside a key."""
+    text = " ".join(filter(None, row.cells))
+    if re.match(r"\W*(sources?|notes?|footnotes?)\b", text, re.IGNORECASE):
+        return True
+    figures = sum(parse_number(cell) is not None and not parse_years(cell) for cell in row.cells)
+    words = len(re.findall(r"[^\W\d]{3,}", text))
+    if figures:
+        return words > 2 * figures and not any(re.search(r"\d\d", label) for label in labels)
+    return words > 0 or not re.search(r"\d", text)
+
+
+def _fit(sheet: Sheet, row: Row, delimiter: str | None) -> Row:
+    """The row with one cell for each column. A stray figure means that cells have shifted."""
+    width, cells = len(sheet.header), row.cells
+    if len(cells) == width:
+        return row
+    stray = any(parse_number(cell) is not None for cell in cells[width:])
+    if stray or delimiter == SPACES:
+        remedy = {
+            SPACES: "Write '.' for a missing cell, and no spaces inside a cell.",
+            ",": "Use decimal points, and put quotation marks around a cell that holds a comma.",
+        }.get(delimiter or "", "Give each column a name.")
+        found = counted(filled_width(cells), "cell")
+        raise sheet.error(f"it has {found}, but the header has {width}. {remedy}", row)
+    return Row(row.number, (cells + [""] * width)[:width])

@@ -1,0 +1,96 @@
+"""Figures by year and age group, with each group's width settled and no two overlapping."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import pandas as pd
+
+from .cells import Age
+from .errors import counted
+from .layouts import Cell, Layout, read_cells
+from .sheet import Sheet
+
+_GROUP_STARTS = {1, *range(0, 200, 5)}  # abridged life tables split 0-4 into 0 and 1-4
+
+
+class Figure(NamedTuple):
+    """A cell that is not missing, with the width of its age group settled."""
+
+    year: int
+    age: int
+    width: int
+    value: float
+    cell: Cell
+
+
+def read_schedule(sheet: Sheet, layout: Layout, ages: range) -> list[Figure]:
+    """The figures in order of year and age. Missing cells get a note if they are at these ages."""
+    cells = sorted(read_cells(sheet, layout), key=lambda cell: (cell.year, cell.label.age))
+    grouped = _are_groups(sheet, {cell.label.age for cell in cells if _is_bare(cell.label)})
+    figures = [
+        figure
+        for _, in_year in groupby(cells, lambda cell: cell.year)
+        for figure in _settle_widths(sheet, list(in_year), grouped)
+    ]
+    if not figures:
+        raise sheet.error("it has a header but no figures. Put the rates under it.")
+    if missing := sum(cell.value is None and cell.label.age in ages for cell in cells):
+        sheet.note(f"Left out {counted(missing, 'missing cell')}.")
+    return figures
+
+
+def schedule_table(figures: list[Figure], value: str) -> pd.DataFrame:
+    return pd.DataFrame([figure[:4] for figure in figures], columns=["year", "age", "width", value])
+
+
+def _is_bare(label: Age) -> bool:
+    return label.width is None and not label.open
+
+
+def _are_groups(sheet: Sheet, starts: set[int]) -> bool:
+    """Whether bare ages are the starts of five-year groups, as in 15, 20, 25."""
+    gaps = {later - earlier for earlier, later in pairwise(sorted(starts))}
+    if starts <= _GROUP_STARTS and 5 in gaps:
+        return True
+    if gaps and 1 not in gaps:
+        first, second = sorted(starts)[:2]
+        raise sheet.error(
+            f"its ages step from {first} to {second}, so they are neither single ages nor the"
+            " starts of five-year groups. Write groups as 15-19, or add a `width` column."
+        )
+    return False
+
+
+def _settle_widths(sheet: Sheet, cells: list[Cell], grouped: bool) -> Iterator[Figure]:
+    """The figures of one year. An open group is as wide as its closed neighbour."""
+    starts = {cell.label.age for cell in cells if _is_bare(cell.label)}
+    # A series may change from groups to single ages along the way.
+    grouped = grouped or (len(starts) > 3 and starts <= _GROUP_STARTS)
+    widths = dict.fromkeys(starts, 5 if grouped else 1)
+    if grouped:
+        widths |= {0: 1, 1: 4} if 1 in starts else {}
+        sheet.note("Ages five years apart are read as the starts of five-year groups.")
+    closed = [c.label.width or widths[c.label.age] for c in cells if not c.label.open] or [1]
+    previous = None
+    for cell in cells:
+        if cell.value is None:
+            continue
+        age, width, side = cell.label
+        if side == "below" and not width:
+            age, width = age - closed[0] + 1, closed[0]
+        width = width or (closed[-1] if side else widths[age])
+        figure = Figure(cell.year, age, width, cell.value, cell)
+        if previous and age < previous.age + previous.width:
+            raise sheet.error(
+                f"{_ages(figure)} in {cell.year} repeats or overlaps {_ages(previous)} in row"
+                f" {previous.cell.row.number}. Keep one of the two.",
+                cell.row,
+                cell.column,
+            )
+        yield (previous := figure)
+
+
+def _ages(figure: Figure) -> str:
+    last = figure.age + figure.width - 1
+    return f"age {figure.age}" if last == figure.age else f"age {figure.age}-{last}"
