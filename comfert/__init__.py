@@ -1,0 +1,67 @@
+"""Comfert simulates fertility one woman at a time.
+
+import comfert
+
+fit = comfert.calibrate("Spain")
+fit.period  # a DataFrame: year, tfr, mean_age, ...
+fit.save("spain")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from inputs import InputError
+
+    from .fitting.calibrate import calibrate
+    from .fitting.result import Calibration
+    from .lookup import countries, parameters, rates
+    from .model.parameters import Parameters
+    from .model.specification import Model
+    from .simulation import Simulation, simulate
+    from .sources import load_model
+    from .stored import load
+
+# Each name is imported when it is first used, so that `comfert --help` need not load numba.
+_HOMES = {
+    "Calibration": ".fitting.result",
+    "InputError": "inputs",
+    "Model": ".model.specification",
+    "Parameters": ".model.parameters",
+    "Simulation": ".simulation",
+    "calibrate": ".fitting.calibrate",
+    "countries": ".lookup",
+    "load": ".stored",
+    "load_model": ".sources",
+    "parameters": ".lookup",
+    "rates": ".lookup",
+    "simulate": ".simulation",
+}
+
+__all__ = [
+    "Calibration",
+    "InputError",
+    "Model",
+    "Parameters",
+    "Simulation",
+    "__version__",
+    "calibrate",
+    "countries",
+    "load",
+    "load_model",
+    "parameters",
+    "rates",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'comfert' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The Comfert reproductive process: parameters, keyed draws, the kernel and indicators."""

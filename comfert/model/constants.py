@@ -1,0 +1,32 @@
+"""The model's fixed quantities. Time is in years of 365.25 days, and a month is 30 days."""
+
+DAY = 1 / 365.25
+MONTH = 30 * DAY
+MONTHS_PER_DECISION = 12
+DECISION_INTERVAL = MONTHS_PER_DECISION * MONTH
+GESTATION = 270 * DAY
+POSTPARTUM = 6 * MONTH
+
+FIRST_AGE = 12  # no union is formed earlier
+EXIT_AGE = 51  # a woman's history closes on this birthday
+COMPLETED_AGE = 50  # cohort indicators are of the women who reach this age
+NORM_AGE = 30  # women in a union under this age set the norm
+WORKING_AGE = 14  # the share who work is of women from this age
+SURVEY_AGE = 20  # desired size is reported for women in a union from this age
+SCHOOL_ENTRY_AGE = 6
+MAX_SCHOOLING = 28
+
+BURN_IN = 50  # years from the first cohort's birth to the first year with women of all ages
+EQUAL_FOUNDERS = 16  # cohorts
+FOUNDER_TAPER = 36  # cohorts
+DAUGHTERS = 0.485  # share of births
+
+LEVELS = ("low", "middle", "high")
+BIRTH_ORDERS = 5  # the last is open: fifth and later births
+BIRTH_KINDS = ("planned", "mistimed", "unwanted")
+PLANNED, MISTIMED, UNWANTED = range(3)
+
+# Bounds that follow from the ages and intervals above, for sizing arrays.
+MAX_BIRTHS = int((EXIT_AGE - FIRST_AGE + POSTPARTUM) / (GESTATION + POSTPARTUM))
+MAX_DECISIONS = int((EXIT_AGE - FIRST_AGE) / DECISION_INTERVAL) + 1
+LIFE_YEARS = EXIT_AGE + 1  # the calendar years that one cohort's histories touch

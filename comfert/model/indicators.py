@@ -1,0 +1,125 @@
+"""The kernel's counts as tidy tables of rates, period indicators and cohort indicators."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from . import constants as k
+from . import state
+from .engine import Counts
+from .rules import Array
+from .specification import Model
+
+AGES = np.arange(k.FIRST_AGE, k.EXIT_AGE)
+MAIN_AGES = (15, 49)
+ORDERS = ("1", "2", "3", "4", "5plus")
+
+
+def ratio(top: NDArray[Any], bottom: NDArray[Any], empty: float = np.nan) -> Array:
+    """`top / bottom`, and `empty` where there is nobody to divide by."""
+    out = np.full(np.broadcast_shapes(top.shape, bottom.shape), empty)
+    return np.divide(top, bottom, out=out, where=bottom > 0)
+
+
+def survey_indicators(counts: Counts) -> dict[str, Array]:
+    """[year]: the indicators that surveys measure."""
+    kinds, desired = counts.society.kinds, counts.society.desired
+    return {**_unplanned_shares(kinds), "desired": desired[:-1]}
+
+
+def rates_table(model: Model, counts: Counts) -> pd.DataFrame:
+    """Births per person-year by calendar year and completed age, in all and by birth order."""
+    years, rates = _rates(model, counts)
+    columns = {
+        "year": years.repeat(len(AGES)),
+        "age": np.tile(AGES, len(years)),
+        "asfr": rates.sum(axis=2).ravel(),
+    }
+    by_order = {f"asfr_{order}": rates[:, :, i].ravel() for i, order in enumerate(ORDERS)}
+    return pd.DataFrame(columns | by_order)
+
+
+def period_table(model: Model, counts: Counts) -> pd.DataFrame:
+    """One row for each calendar year."""
+    years, rates = _rates(model, counts)
+    rows, all_orders = years - counts.first_cohort, rates.sum(axis=2)
+    first, last = model.fitted_years
+
+    def mean_age(schedule: Array) -> Array:
+        return ratio((schedule * (AGES + 0.5)).sum(axis=1), schedule.sum(axis=1))
+
+    return pd.DataFrame(
+        {
+            "year": years,
+            "tfr": all_orders.sum(axis=1),
+            "mean_age": mean_age(all_orders),
+            **{name: values[rows] for name, values in survey_indicators(counts).items()},
+            **{f"tfr_{order}": rates[:, :, i].sum(axis=1) for i, order in enumerate(ORDERS)},
+            **{f"mean_age_{order}": mean_age(rates[:, :, i]) for i, order in enumerate(ORDERS)},
+            "norm": counts.society.norm[rows],
+            "working": counts.society.working[rows],
+            "extrapolated": (years < first) | (years > last),
+        }
+    )
+
+
+def cohort_table(model: Model, counts: Counts) -> pd.DataFrame:
+    """One row for each cohort whose histories have closed, of the women who reached 50."""
+    return _cohort_rows(model, counts.outcomes.sum(axis=1), counts.parities.sum(axis=1))
+
+
+def education_table(model: Model, counts: Counts) -> pd.DataFrame:
+    """The cohort table for each level of education."""
+    tables = []
+    for index, level in enumerate(k.LEVELS):
+        table = _cohort_rows(model, counts.outcomes[:, index], counts.parities[:, index])
+        table.insert(1, "education", level)
+        tables.append(table)
+    return pd.concat(tables).sort_values("cohort", kind="stable", ignore_index=True)
+
+
+def _rates(model: Model, counts: Counts) -> tuple[NDArray[np.int64], Array]:
+    """The years after the burn-in, and their rates by [year, age, order]."""
+    births = counts.society.births[k.BURN_IN :, AGES]
+    exposure = counts.society.exposure[k.BURN_IN :, AGES, None]
+    return model.first_year + np.arange(len(births)), ratio(births, exposure, empty=0.0)
+
+
+def _unplanned_shares(kinds: NDArray[Any]) -> dict[str, Array]:
+    births = kinds.sum(axis=1)
+    return {
+        "unplanned": ratio(kinds[:, k.MISTIMED] + kinds[:, k.UNWANTED], births),
+        "unwanted": ratio(kinds[:, k.UNWANTED], births),
+    }
+
+
+def _cohort_rows(model: Model, outcomes: NDArray[Any], parities: NDArray[Any]) -> pd.DataFrame:
+    outcomes, parities = outcomes[: -k.EXIT_AGE], parities[: -k.EXIT_AGE]
+    cohorts = model.first_cohort + np.arange(len(outcomes))
+    women, unions = outcomes[:, state.SURVIVORS], outcomes[:, state.UNIONS]
+    kinds, wanted = outcomes[:, : len(k.BIRTH_KINDS)], outcomes[:, state.CHILDREN_WANTED]
+    births = kinds.sum(axis=1)
+    # reached[p]: the women who had at least p births
+    reached = [women] + [parities[:, p:].sum(axis=1) for p in range(1, k.BIRTH_ORDERS + 1)]
+    closed = range(k.BIRTH_ORDERS)
+    first, last = model.fitted_years
+    return pd.DataFrame(
+        {
+            "cohort": cohorts,
+            "completed": ratio(births, women),
+            "childless": ratio(women - reached[1], women),
+            "mean_age": ratio(outcomes[:, state.AGES_AT_BIRTH] / state.TICKS, births),
+            "mean_age_1": ratio(outcomes[:, state.AGES_AT_FIRST_BIRTH] / state.TICKS, reached[1]),
+            **_unplanned_shares(kinds),
+            "desired": ratio(wanted, unions),
+            "gap": ratio(births - wanted, unions),
+            "ever_in_union": ratio(unions, women),
+            **{f"parity_{p}": ratio(reached[p] - reached[p + 1], women) for p in closed},
+            f"parity_{ORDERS[-1]}": ratio(reached[-1], women),
+            **{f"progression_{p}_{p + 1}": ratio(reached[p + 1], reached[p]) for p in closed},
+            "women": women,
+            "extrapolated": (cohorts + MAIN_AGES[0] < first) | (cohorts + MAIN_AGES[1] > last),
+        }
+    )

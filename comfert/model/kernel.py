@@ -1,0 +1,53 @@
+"""The kernel's one entry point: move a block of women through the years.
+
+Women affect one another only through quantities that change each 1 January. So instead of keeping
+one queue of everyone's events, the kernel takes each year's unions in turn and runs each of those
+women to the end. With keyed draws the result is the same; tests/model/twin.py keeps the queue.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .compiler import entry_point, source_digest
+from .couples import run_unions
+from .newborn import draw_cohort
+from .rules import Rules
+from .society import close_year, set_desired_chances, set_union_age, take_stock
+from .state import Block, Society, Tallies
+
+
+def _build(digest: int) -> Callable[..., int]:
+    @entry_point
+    def advance(
+        rules: Rules,
+        tallies: Tallies,
+        society: Society,
+        block: Block,
+        start: int,
+        stop: int,
+        log: NDArray[Any],
+    ) -> int:
+        """Live the years `start` to `stop - 1`, and return the events logged in the last one.
+
+        The year after the last simulated one only closes the books.
+        """
+        # numba's cache watches this file alone, but it also compares a closure's variables.
+        _ = digest
+        logged = 0
+        for year in range(start, stop):
+            if year:
+                close_year(rules, tallies, society, year - 1)
+            take_stock(rules, tallies, society, year)
+            if year < rules.years:
+                set_union_age(rules, tallies, society, year)
+                set_desired_chances(rules, society, block, year)
+                draw_cohort(rules, tallies, society, block, year)
+                logged = run_unions(rules, tallies, block, year, log)
+        return logged
+
+    return advance
+
+
+advance = _build(source_digest())

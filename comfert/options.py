@@ -1,0 +1,46 @@
+"""Defaults and checks for the options that several functions share."""
+
+import os
+import re
+from numbers import Integral
+from typing import Any
+
+from inputs import InputError
+
+MOST_WOMEN = 2_000_000  # in a cohort: the kernel then holds about 3.5 GB
+MOST_HISTORIES = 20_000_000  # women in all cohorts together
+
+
+def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:
+    """`value` as an int, if it is a whole number within the limits."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    number = int(value) if is_whole and not isinstance(value, bool) else None
+    if number is not None and low <= number and (high is None or number <= high):
+        return number
+    limits = f"of {low} or more" if high is None else f"from {low} to {high}"
+    raise InputError(f"{name} cannot be {value!r}. Give a whole number {limits}.")
+
+
+def thread_count(threads: int | None) -> int:
+    """By default, every core that this process may use."""
+    if threads is not None:
+        return whole_number("threads", threads, 1, 1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def year_span(years: str | range | tuple[int, int]) -> tuple[int, int]:
+    """The first and last year of "1960-2016", (1960, 2016) or range(1960, 2017)."""
+    ends: Any = years
+    if isinstance(years, str):
+        match = re.fullmatch(r"\s*(\d{4})\s*[-–:]\s*(\d{4})\s*", years)
+        ends = tuple(map(int, match.groups())) if match else ()
+    elif isinstance(years, range):
+        ends = (years.start, years.stop - 1) if years.step == 1 else ()
+    is_pair = isinstance(ends, tuple | list) and len(ends) == 2
+    if not (is_pair and all(isinstance(end, Integral) for end in ends) and ends[0] <= ends[1]):
+        raise InputError(
+            f"years cannot be {years!r}. Give the first and the last, as in 1960-2016."
+        )
+    return int(ends[0]), int(ends[1])

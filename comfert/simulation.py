@@ -1,0 +1,168 @@
+"""Run the model, and hold what came of it."""
+
+from __future__ import annotations
+
+import platform
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from inputs import InputError
+from inputs.tables import Table
+
+from . import options
+from ._version import __version__
+from .model import indicators
+from .model.engine import Counts, run
+from .model.histories import histories_table
+from .model.parameters import LATEST_YEAR, Parameters
+from .model.specification import Model
+from .progress import stages
+from .report.notes import model_notes
+from .sources import File, ParameterSource, TableSource, load_model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """The simulated figures, as tidy DataFrames, with all that is needed to repeat them."""
+
+    command: ClassVar[str] = "simulate"
+    TABLES: ClassVar[tuple[str, ...]] = ("rates", "period", "cohort", "cohort_by_education")
+
+    model: Model
+    settings: dict[str, Any]
+    seed: int
+    versions: dict[str, str]
+    rates: pd.DataFrame
+    period: pd.DataFrame
+    cohort: pd.DataFrame
+    cohort_by_education: pd.DataFrame
+    histories: pd.DataFrame | None
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.model.parameters
+
+    @property
+    def inputs(self) -> dict[str, Table | None]:
+        """The tables that the run read."""
+        return {kind: getattr(self.model, kind) for kind in ("education", "work", "mortality")}
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The few figures that sum up the run."""
+        last = self.period.iloc[-1]
+        return {"year": int(last["year"]), **{n: float(last[n]) for n in ("tfr", "mean_age")}}
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader should know: what is inferred, assumed or extrapolated."""
+        return model_notes(self.model, self.settings["until"], self.inputs)
+
+    def summary(self) -> str:
+        """The main results, as the command line prints them."""
+        from .report.text import summary
+
+        return summary(self)
+
+    def plot(self, name: str | None = None) -> Figure:
+        """One of the report's figures by name, such as "tfr" or "rates"; by default an overview."""
+        from .report.figures import figure
+
+        return figure(self, name)
+
+    def save(self, folder: File, *, force: bool = False) -> Path:
+        """Write a run folder with its report. Only `force` replaces an earlier run."""
+        from .report.folder import save
+
+        return save(self, Path(folder), force=force)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from .report.page import notebook_view
+
+        return notebook_view(self)
+
+
+def simulate(
+    source: File | Model | Simulation,
+    *,
+    women: int = 20_000,
+    until: int | None = None,
+    parameters: ParameterSource | None = None,
+    education: TableSource | None = None,
+    work: TableSource | None = None,
+    mortality: TableSource | None = None,
+    histories: bool = False,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Simulation:
+    """Simulate the reproductive lives of a country's women.
+
+    Args:
+        source: a country with published parameters, a run folder, or an earlier result.
+        women: how many to simulate in each birth cohort.
+        until: the last calendar year; by default the last that the parameters were fitted to.
+        parameters: values to change, as a mapping or a TOML file. A value may be a path, such
+            as ``{"work_penalty": {2029: 0.5, 2035: 0.25}}``.
+        education, work, mortality: files or DataFrames to use in place of the source's own.
+            ``mortality="none"`` lets nobody die.
+        histories: whether to keep every woman's births.
+        seed: the same seed gives the same numbers, on any number of threads.
+        threads: by default, all cores.
+        progress: whether to show a progress bar on standard error.
+    """
+    model = load_model(
+        source, parameters=parameters, education=education, work=work, mortality=mortality
+    )
+    women = options.whole_number("women", women, 1, options.MOST_WOMEN)
+    until = model.fitted_years[1] if until is None else until
+    until = options.whole_number("until", until, model.first_year, LATEST_YEAR)
+    seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
+    cohorts = until - model.first_cohort + 1
+    if histories and women * cohorts > options.MOST_HISTORIES:
+        raise InputError(
+            f"The histories of {women * cohorts:,} women are more than the limit of "
+            f"{options.MOST_HISTORIES:,}. Lower --women to {options.MOST_HISTORIES // cohorts}."
+        )
+    with stages(progress) as begin:
+        counts = run(
+            model,
+            women=women,
+            until=until,
+            seed=seed,
+            threads=threads,
+            histories=histories,
+            on_year=begin("Simulating", cohorts),
+        )
+    settings = {"women": women, "until": until, "histories": bool(histories)}
+    return Simulation(settings=settings, seed=seed, **simulation_fields(model, counts))
+
+
+def simulation_fields(model: Model, counts: Counts) -> dict[str, Any]:
+    """The fields of a result that follow from the kernel's counts."""
+    return {
+        "model": model,
+        "versions": package_versions(),
+        "rates": indicators.rates_table(model, counts),
+        "period": indicators.period_table(model, counts),
+        "cohort": indicators.cohort_table(model, counts),
+        "cohort_by_education": indicators.education_table(model, counts),
+        "histories": None if counts.events is None else histories_table(counts),
+    }
+
+
+def package_versions() -> dict[str, str]:
+    """The versions of all that can move a result."""
+    libraries = ("numpy", "numba", "pandas", "scipy", "scikit-learn")
+    ours = {"comfert": __version__, "python": platform.python_version()}
+    return ours | {name: metadata.version(name) for name in libraries}

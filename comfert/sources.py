@@ -1,0 +1,154 @@
+"""Turn what a user names (a country, a run folder, files, parameter values) into a model."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import inputs
+from inputs import Country, InputError, stored
+from inputs.countries import population_name
+
+from .model.parameters import Parameters
+from .model.specification import Model
+
+if TYPE_CHECKING:
+    from .simulation import Simulation
+
+File = str | os.PathLike[str]
+TableSource = File | pd.DataFrame
+ParameterSource = File | Mapping[str, Any]
+
+PAPER_FIRST_COHORT = 1910
+PAPER_YEARS = (1960, 2016)
+PARAMETER_FILE = "parameters.toml"
+# Elsewhere, the norm is free to move from the start of the post-war years.
+UNPUBLISHED = {"norm_start_year": 1945, "never_in_union": {1910: 0.15, 1940: 0.1, 2017: 0.2}}
+
+
+def load_model(
+    source: File | Model | Simulation,
+    *,
+    parameters: ParameterSource | None = None,
+    education: TableSource | None = None,
+    work: TableSource | None = None,
+    mortality: TableSource | None = None,
+) -> Model:
+    """The model of a published country, a run folder or a result, with any changes given."""
+    if isinstance(source, str | os.PathLike):
+        model = _named_model(source)
+    elif isinstance(found := getattr(source, "model", source), Model):
+        model = found
+    else:
+        raise InputError(
+            f"A {type(source).__name__} cannot be simulated. "
+            "Give a country, a run folder or an earlier result."
+        )
+    model = with_tables(model, education=education, work=work, mortality=mortality)
+    return model.with_parameters(parameter_changes(parameters))
+
+
+def country_model(country: Country) -> Model:
+    """The published model of a country or, without one, a model that is yet to be fitted."""
+    published = inputs.published(country)
+    return Model(
+        country=country,
+        parameters=Parameters(published.parameters if published else UNPUBLISHED),
+        education=published.education if published else None,
+        work=published.work if published else None,
+        mortality=inputs.bundled_mortality(country),
+        first_cohort=PAPER_FIRST_COHORT,
+        fitted_years=PAPER_YEARS,
+    )
+
+
+def stored_model(folder: Path, record: dict[str, Any]) -> Model:
+    """The model in a run folder, as its files stand now."""
+    first, last = record["model"]["fitted_years"]
+    return Model(
+        country=Country(**record["country"]),
+        parameters=Parameters(parameter_changes(folder / PARAMETER_FILE)),
+        education=stored.read_input(folder, record, "education"),
+        work=stored.read_input(folder, record, "work"),
+        mortality=stored.read_input(folder, record, "mortality"),
+        first_cohort=record["model"]["first_cohort"],
+        fitted_years=(first, last),
+    )
+
+
+def with_tables(
+    model: Model,
+    *,
+    education: TableSource | None,
+    work: TableSource | None,
+    mortality: TableSource | None,
+) -> Model:
+    """The model with the user's tables in place of its own. Mortality may be "none"."""
+    if education is not None:
+        model = replace(model, education=inputs.read_education(education))
+    if work is not None:
+        model = replace(model, work=inputs.read_work(work))
+    if mortality is not None:
+        no_deaths = is_none(mortality)
+        model = replace(model, mortality=None if no_deaths else inputs.read_mortality(mortality))
+    return model
+
+
+def is_none(source: TableSource | None) -> bool:
+    """Whether the user asked to do without a table that would otherwise be bundled."""
+    return isinstance(source, str) and source.lower() == "none"
+
+
+def parameter_changes(source: ParameterSource | None) -> dict[str, Any]:
+    """The values in a mapping or a TOML file. A file's name is added to any complaint."""
+    if not isinstance(source, str | os.PathLike):
+        return dict(source or {})
+    changes = stored.read_parameters(Path(source))
+    try:
+        Parameters(changes)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return changes
+
+
+def names_a_country(source: File) -> bool:
+    """Whether this is a country's name or code, and not a path such as ./Spain."""
+    bare = isinstance(source, str) and Path(source).name == source
+    return bare and population_name(str(source)) is not None
+
+
+def looks_like_a_path(source: File) -> bool:
+    """Whether a name that is no country is better reported as a missing file or folder."""
+    path = Path(source)
+    return not isinstance(source, str) or path.name != source or path.suffix[1:].isalnum()
+
+
+def _named_model(source: File) -> Model:
+    path = Path(source)
+    is_country = names_a_country(source)
+    if is_country and (path / stored.RECORD).is_file():
+        raise InputError(
+            f"{source!r} is both a country and a run folder. Write {os.curdir}{os.sep}{source} "
+            f"for the folder, or {inputs.find_country(str(source)).code} for the country."
+        )
+    if not is_country and path.is_dir():
+        return stored_model(path, stored.read_record(path))
+    if not is_country and path.is_file():
+        raise InputError(
+            f"{source} is a file, not a country or a run folder. "
+            "To simulate with a file of parameters, name the country and add --parameters FILE."
+        )
+    if not is_country and looks_like_a_path(source):
+        raise InputError(f"There is no run folder {source}. Check the path, or name a country.")
+    country = inputs.find_country(str(source))
+    if inputs.published(country) is None:
+        raise InputError(
+            f"{country.name} has no published parameters; only France, Ireland and Spain do. "
+            f"Run `comfert calibrate {country.code}` first, and simulate the folder it writes."
+        )
+    return country_model(country)

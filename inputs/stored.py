@@ -1,0 +1,87 @@
+"""Read what an earlier run stored: its record, its parameters and its tables."""
+
+import json
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .errors import InputError
+from .files import read_bytes, text_lines
+from .mortality import read_mortality
+from .rates import read_rates
+from .shares import read_education, read_work
+from .tables import Rates
+from .targets import read_targets
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+_RECORD_KEYS = ("format_version", "command", "country", "model", "settings", "seed", "inputs")
+
+
+def _read_stored_rates(path: Path) -> Rates:
+    return read_rates(path, unit="woman")
+
+
+_READERS = {
+    "education": read_education,
+    "work": read_work,
+    "mortality": read_mortality,
+    "rates": _read_stored_rates,
+    "targets": read_targets,
+}
+
+
+def read_parameters(path: Path) -> dict[str, Any]:
+    """The `name = value` lines of a TOML file. Their names and values are not checked here."""
+    try:
+        return tomllib.loads("\n".join(text_lines(path.name, read_bytes(path))))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path.name} is not valid TOML: {error}. Write each parameter on a line of its own,"
+            " such as `work_penalty = 0.4` or `work_penalty = {2029 = 0.5, 2035 = 0.25}`."
+        ) from None
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """The run.json of a run folder."""
+    path = folder / RECORD
+    if not path.is_file():
+        raise InputError(
+            f"{folder} is not a run folder: it has no {RECORD}. Give a folder that Comfert wrote."
+        )
+    try:
+        record = json.loads(read_bytes(path))
+        if record["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{folder} was written by a later Comfert. Upgrade to open it.")
+        missing = [key for key in _RECORD_KEYS if key not in record]
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        missing = list(_RECORD_KEYS)
+    if missing:
+        raise InputError(f"{path} is damaged or not Comfert's. Restore it, or repeat the run.")
+    return dict(record)
+
+
+def read_input(folder: Path, record: dict[str, Any], kind: str) -> Any:
+    """The run's copy of one of its input tables, or None if it had none."""
+    entry = record["inputs"].get(kind)
+    if entry is None:
+        return None
+    table = _READERS[kind](folder / "data" / f"{kind}.csv")
+    if table.checksum != entry["copy_checksum"]:
+        return replace(table, source=f"{entry['source']}, edited since")
+    origin = {"source": entry["source"], "checksum": entry["checksum"]}
+    return replace(table, **origin, notes=tuple(entry["notes"]))
+
+
+def read_result(path: Path) -> pd.DataFrame:
+    """One of the tables of results in a run folder."""
+    try:
+        if path.suffix == ".parquet":
+            return pd.read_parquet(path)
+        return pd.read_csv(path, engine="pyarrow")  # this engine reads every digit back
+    except (OSError, ValueError) as error:
+        cause = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
+        raise InputError(f"{path} {cause}. Restore it, or repeat the run.") from None
