@@ -1,7 +1,6 @@
 """The data that ships with the package; data/README.md gives its origins."""
 
 import gzip
-import io
 import tomllib
 from dataclasses import dataclass
 from typing import Any
@@ -90,13 +89,12 @@ def _un_table(file: str, codes: list[str], value: str) -> pd.DataFrame:
     header, *lines = gzip.decompress((DATA / file).read_bytes()).decode().splitlines()
     # Picking the lines first is several times faster than parsing every country.
     starts = tuple(codes)
-    text = "\n".join([header, *(line for line in lines if line.startswith(starts))])
-    wide = pd.read_csv(io.StringIO(text), index_col="code", float_precision="round_trip")
-    wide = wide.groupby("year").median()
+    rows = [list(map(float, line.split(",")[1:])) for line in lines if line.startswith(starts)]
+    wide = pd.DataFrame(rows, columns=header.split(",")[1:]).groupby("year").median()
     groups = [[int(age) for age in label.split("-")] for label in wide.columns]
     return pd.DataFrame(
         [
-            (year, first, last - first + 1, rate)
+            (int(year), first, last - first + 1, rate)
             for year, *rates in wide.itertuples()
             for (first, last), rate in zip(groups, rates, strict=True)
         ],

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 _MISSING = re.compile(r"[-.:]*|#?n[/.]?a\.?|<na>|nan|null|none|missing", re.IGNORECASE)
 # No rate or share reaches 1,000, so a comma can only be a decimal mark.
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?) ?([%‰]?)", re.IGNORECASE)
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?) ?(%?)", re.IGNORECASE)
 # R puts an X before a numeric column name; spreadsheets add a thousands mark or decimals.
 _YEAR = re.compile(r"[xy]?(1[ ,.']?[6-9]\d\d|2[ ,.']?[0-2]\d\d)(?:[.,]0+)?\*?", re.IGNORECASE)
 _TOTAL = re.compile(
@@ -61,7 +61,7 @@ def parse_number(text: str) -> float | None:
     number = float(match[1].replace(",", "."))
     if not math.isfinite(number):
         return None
-    return shift(number, 2 if match[2] == "%" else 3) if match[2] else number
+    return shift(number, 2) if match[2] else number
 
 
 def shift(number: float, places: int) -> float:

@@ -53,7 +53,7 @@ def filled_width(cells: list[str]) -> int:
 
 def _names_columns(cells: list[str]) -> bool:
     """Whether the row names a key column, or has years or ages across after a corner cell."""
-    filled = [cell for cell in cells if cell and not is_total(cell)]
+    filled = [cell for cell in cells if cell]
     if len(filled) < 2:
         return False
     if any(column_key(cell) in KEYS for cell in filled):

@@ -18,6 +18,8 @@ from .tables import checksum
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
+_FOOTNOTE = re.compile(r"\W*(source|note|footnote)s? ?:", re.IGNORECASE)
+
 
 def open_sheet(source: Source, remedy: str) -> Sheet:
     """Read a table without its titles, footnotes and totals. `remedy` says what is expected."""
@@ -82,6 +84,8 @@ def _data_rows(sheet: Sheet, body: list[Row]) -> list[Row]:
     rows, totals, comments = [], 0, 0
     for row in body:
         labels = [row.cells[key] for key in keys if key < len(row.cells)]
+        if _FOOTNOTE.match(row.cells[0]):
+            continue
         if row.cells[0].startswith("#"):
             comments += any(map(_is_key, labels))
         elif any(map(is_total, labels)):
@@ -106,8 +110,6 @@ def _is_key(label: str) -> bool:
 def _is_remark(row: Row, labels: list[str]) -> bool:
     """A footnote, a line of units or a rule: words or marks, with no figure beside a key."""
     text = " ".join(filter(None, row.cells))
-    if re.match(r"\W*(sources?|notes?|footnotes?)\b", text, re.IGNORECASE):
-        return True
     figures = sum(parse_number(cell) is not None and not parse_years(cell) for cell in row.cells)
     words = len(re.findall(r"[^\W\d]{3,}", text))
     if figures:

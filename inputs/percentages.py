@@ -27,6 +27,8 @@ def read_shares(sheet: Sheet, places: list[Place], what: str) -> list[float | No
             shift(number, 2) if number and not sign else number
             for number, sign in zip(numbers, signed, strict=True)
         ]
+    elif bare and stated:
+        sheet.note(f"No figure for {what} is above 1, so they are read as shares, despite the %.")
     for share, (row, column) in zip(numbers, places, strict=True):
         if share is not None and not 0 <= share <= 1:
             raise sheet.error(

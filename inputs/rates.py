@@ -40,6 +40,7 @@ def read_rates(source: Source, *, country: str | None = None, unit: str | None =
     layout = find_layout(sheet, sheet.column(YEAR), FERTILITY_RATE, REMEDY)
     population = choose_population(sheet, country)
     figures = _at_fertile_ages(sheet, read_schedule(sheet, layout, FERTILE_AGES))
+    _note_open_groups(sheet, figures)
     unit = unit or _infer_unit(sheet, figures)
     if unit == "thousand":
         figures = [figure._replace(value=shift(figure.value, 3)) for figure in figures]
@@ -85,10 +86,15 @@ def _at_fertile_ages(sheet: Sheet, figures: list[Figure]) -> list[Figure]:
     return [figure for figure in figures if figure.age in FERTILE_AGES]
 
 
+def _note_open_groups(sheet: Sheet, figures: list[Figure]) -> None:
+    for figure in figures:
+        # The HFD's 12- and 55+ hold too few births to be worth a note.
+        if figure.cell.label.open and 12 < figure.cell.label.age < 55:
+            sheet.note(f"An open age group is read as {figure.ages()}.")
+
+
 def _infer_unit(sheet: Sheet, figures: list[Figure]) -> str:
     """Judge by the typical year's peak, so that one wrong cell is refused and not followed."""
-    if any(figure.cell.row.cells[figure.cell.column].endswith("‰") for figure in figures):
-        return "woman"  # such cells are already divided
     main_ages = [figure for figure in figures if 15 <= figure.age < 45]
     peaks = [max(f.value for f in year) for _, year in groupby(main_ages, lambda f: f.year)]
     if peaks and median(peaks) <= HIGHEST_RATE:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from .cells import Age
-from .errors import counted
+from .errors import counted, listing
 from .layouts import Cell, Layout, read_cells
 from .sheet import Sheet
 
@@ -22,6 +22,10 @@ class Figure(NamedTuple):
     width: int
     value: float
     cell: Cell
+
+    def ages(self) -> str:
+        last = self.age + self.width - 1
+        return f"age {self.age}" if self.width == 1 else f"ages {self.age}-{last}"
 
 
 def read_schedule(sheet: Sheet, layout: Layout, ages: range) -> list[Figure]:
@@ -50,14 +54,13 @@ def _is_bare(label: Age) -> bool:
 
 def _are_groups(sheet: Sheet, starts: set[int]) -> bool:
     """Whether bare ages are the starts of five-year groups, as in 15, 20, 25."""
-    gaps = {later - earlier for earlier, later in pairwise(sorted(starts))}
+    gaps = [later - earlier for earlier, later in pairwise(sorted(starts))]
     if starts <= _GROUP_STARTS and 5 in gaps:
         return True
-    if gaps and 1 not in gaps:
-        first, second = sorted(starts)[:2]
+    if gaps and (1 not in gaps or gaps.count(5) > 2):
         raise sheet.error(
-            f"its ages step from {first} to {second}, so they are neither single ages nor the"
-            " starts of five-year groups. Write groups as 15-19, or add a `width` column."
+            f"its ages, {listing(sorted(starts), most=8)}, are neither single ages nor the starts"
+            " of five-year groups. Write groups as 15-19, or add a `width` column."
         )
     return False
 
@@ -78,19 +81,15 @@ def _settle_widths(sheet: Sheet, cells: list[Cell], grouped: bool) -> Iterator[F
             continue
         age, width, side = cell.label
         if side == "below" and not width:
-            age, width = age - closed[0] + 1, closed[0]
+            width = min(closed[0], age + 1)
+            age -= width - 1
         width = width or (closed[-1] if side else widths[age])
         figure = Figure(cell.year, age, width, cell.value, cell)
         if previous and age < previous.age + previous.width:
             raise sheet.error(
-                f"{_ages(figure)} in {cell.year} repeats or overlaps {_ages(previous)} in row"
-                f" {previous.cell.row.number}. Keep one of the two.",
+                f"the rate for {figure.ages()} in {cell.year} repeats or overlaps"
+                f" that for {previous.ages()} in row {previous.cell.row.number}. Keep one of them.",
                 cell.row,
                 cell.column,
             )
         yield (previous := figure)
-
-
-def _ages(figure: Figure) -> str:
-    last = figure.age + figure.width - 1
-    return f"age {figure.age}" if last == figure.age else f"age {figure.age}-{last}"
