@@ -7,7 +7,7 @@ from .columns import COHORT, DEATH_RATE, PER_THOUSAND, SEX, YEAR
 from .layouts import find_layout
 from .opening import Source, open_sheet
 from .populations import require_one_population
-from .schedules import Figure, read_schedule, schedule_table
+from .schedules import Figure, check_range, read_schedule, schedule_table
 from .sheet import Sheet
 from .tables import Mortality
 
@@ -75,11 +75,5 @@ def _check(sheet: Sheet, figures: list[Figure]) -> None:
             f"no year has a death rate for age {absent[0]}."
             f" Give rates for every age from 0 to {NEEDED_AGES[-1]}, in groups with an upper end."
         )
-    for *_, rate, cell in figures:
-        if not 0 <= rate <= HIGHEST_RATE:
-            raise sheet.error(
-                f"{cell.row.cells[cell.column]} is not a plausible death rate. Give deaths per"
-                " woman per year, or write 'per 1000' in the column's name.",
-                cell.row,
-                cell.column,
-            )
+    remedy = "Give deaths per woman per year, or write 'per 1000' in the column's name."
+    check_range(sheet, figures, HIGHEST_RATE, f"is not a plausible death rate. {remedy}")

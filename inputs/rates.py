@@ -10,7 +10,7 @@ from .errors import InputError, suggest
 from .layouts import find_layout
 from .opening import Source, open_sheet
 from .populations import choose_population
-from .schedules import Figure, read_schedule, schedule_table
+from .schedules import Figure, check_range, read_schedule, schedule_table
 from .sheet import Sheet
 from .tables import Rates
 
@@ -109,14 +109,8 @@ def _infer_unit(sheet: Sheet, figures: list[Figure]) -> str:
 
 
 def _check_plausible(sheet: Sheet, figures: list[Figure], unit: str) -> None:
-    for *_, rate, cell in figures:
-        if not 0 <= rate <= HIGHEST_RATE:
-            raise sheet.error(
-                f"{cell.row.cells[cell.column]} {unit} is not a plausible rate."
-                " Correct it, or give the right unit with --unit.",
-                cell.row,
-                cell.column,
-            )
+    remedy = "Correct it, or give the right unit with --unit."
+    check_range(sheet, figures, HIGHEST_RATE, f"{unit} is not a plausible rate. {remedy}")
     for year, group in groupby(figures, lambda figure: figure.year):
         in_year = list(group)
         ages = {age for f in in_year for age in range(f.age, f.age + f.width)}

@@ -44,6 +44,13 @@ def read_schedule(sheet: Sheet, layout: Layout, ages: range) -> list[Figure]:
     return figures
 
 
+def check_range(sheet: Sheet, figures: list[Figure], highest: float, problem: str) -> None:
+    """Refuse a rate that is negative or too high. The message is its text, then `problem`."""
+    for *_, rate, cell in figures:
+        if not 0 <= rate <= highest:
+            raise sheet.error(f"{cell.row.cells[cell.column]} {problem}", cell.row, cell.column)
+
+
 def schedule_table(figures: list[Figure], value: str) -> pd.DataFrame:
     return pd.DataFrame([figure[:4] for figure in figures], columns=["year", "age", "width", value])
 
