@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -71,11 +72,14 @@ class Simulation:
 
         return summary(self)
 
-    def plot(self, name: str | None = None) -> Figure:
-        """One of the report's figures by name, such as "tfr" or "rates"; by default an overview."""
+    def plot(self, name: str | None = None, *, years: Sequence[int] | None = None) -> Figure:
+        """One of the report's figures by name, such as "tfr"; by default an overview.
+
+        `years` chooses the years that the figure "rates" shows.
+        """
         from .report.figures import figure
 
-        return figure(self, name)
+        return figure(self, name, years)
 
     def save(self, folder: File, *, force: bool = False) -> Path:
         """Write a run folder with its report. Only `force` replaces an earlier run."""

@@ -14,7 +14,7 @@ import inputs
 from inputs import Country, InputError, stored
 from inputs.countries import population_name
 
-from .model.parameters import Parameters
+from .model.parameters import Parameters, checked
 from .model.specification import Model
 
 if TYPE_CHECKING:
@@ -110,7 +110,8 @@ def parameter_changes(source: ParameterSource | None) -> dict[str, Any]:
         return dict(source or {})
     changes = stored.read_parameters(Path(source))
     try:
-        Parameters(changes)
+        for name, value in changes.items():
+            checked(name, value)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return changes

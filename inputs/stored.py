@@ -18,7 +18,7 @@ from .targets import read_targets
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
-_RECORD_KEYS = ("format_version", "command", "country", "model", "settings", "seed", "inputs")
+_RECORD_KEYS = ("command", "country", "model", "settings", "seed", "inputs", "versions", "files")
 
 
 def _read_stored_rates(path: Path) -> Rates:

@@ -35,7 +35,13 @@ class Parameters(Mapping[str, Value]):
 
     def _set(self, values: Mapping[str, Any]) -> None:
         for name, value in values.items():
-            self._values[name] = _checked(definition(name), value)
+            self._values[name] = checked(name, value)
+        norm, cap = self.number("initial_norm"), self.number("desired_cap")
+        if norm > cap:
+            raise InputError(
+                f"initial_norm is {norm:g}, but nobody wants more than {cap:g} children. "
+                "Raise desired_cap, or lower the norm."
+            )
 
     def __getitem__(self, name: str) -> Value:
         value = self._values[name]
@@ -80,7 +86,9 @@ def definition(name: str) -> Definition:
     raise InputError(f"There is no parameter {name!r}.{hint} `comfert parameters` lists them all.")
 
 
-def _checked(entry: Definition, value: Any) -> Value:
+def checked(name: str, value: Any) -> Value:
+    """`value` as a number or a sorted path, if the parameter can take it."""
+    entry = definition(name)
     if not isinstance(value, Mapping):
         return _checked_number(entry, value, entry.name)
     if entry.clock == "fixed":
@@ -101,7 +109,7 @@ def _checked_year(entry: Definition, year: Any) -> int:
         number = math.nan
     if not (EARLIEST_YEAR <= number <= LATEST_YEAR and number.is_integer()):
         raise InputError(
-            f"The path of {entry.name} has a knot at {year!r}. "
+            f"The path of {entry.name} has a knot at {year}. "
             f"Give each knot a whole {entry.clock} from {EARLIEST_YEAR} to {LATEST_YEAR}."
         )
     return int(number)

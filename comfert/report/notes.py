@@ -36,3 +36,7 @@ def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) ->
         if table is not None:
             notes += [f"{kind.capitalize()} ({table.source}): {note}" for note in table.notes]
     return notes
+
+
+def fit_notes(result):
+    return []

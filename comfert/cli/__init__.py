@@ -1,0 +1,57 @@
+"""The command line. Each command parses its flags, calls the API and writes a run folder."""
+
+import io
+import sys
+
+import typer
+
+from .._version import __version__
+from . import listing, running
+
+app = typer.Typer(
+    help="Simulate fertility one woman at a time, and calibrate it to a country.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    running.calibrate,
+    running.simulate,
+    listing.rates,
+    listing.countries,
+    listing.parameters,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"comfert {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command. Bad input ends it with one message and the status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy code page has no Greek letters
+    try:
+        app(prog_name="comfert")
+    except ValueError as error:
+        from inputs import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""A country's targets, free parameters and loss, handed to the calibration package."""

@@ -1,0 +1,103 @@
+"""The distance between a simulation and a country's observed figures.
+
+The loss is a weighted mean, over the kinds of target, of each kind's mean squared error. Errors
+are divided by the spread of the observed values, so a wrong level counts as much as a wrong shape.
+"""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from inputs import InputError, suggest
+
+from ..model.engine import Counts
+from ..model.indicators import ratio, survey_indicators
+from ..model.rules import Array
+
+SURVEYS = ("desired", "unplanned", "unwanted")
+
+# Survey figures are few and noisy: for the same weight, their standardised squared errors are
+# ten to twenty times those of the rates.
+DEFAULT_WEIGHTS = {"rates": 1.0, "tfr": 0.3, "desired": 0.05, "unplanned": 0.02, "unwanted": 0.005}
+
+# A series that is short or level has next to no spread, and would outweigh everything else.
+SMALLEST_SPREAD = {"rates": 0.02, "tfr": 0.5, "desired": 0.25, "unplanned": 0.08, "unwanted": 0.03}
+
+
+def checked_weights(weights: Mapping[str, float] | None) -> dict[str, float]:
+    """The default weights, with the user's in their place."""
+    for name, weight in (weights or {}).items():
+        if name not in DEFAULT_WEIGHTS:
+            hint = suggest(str(name), list(DEFAULT_WEIGHTS))
+            raise InputError(
+                f"There is no target {name!r} to weight.{hint} "
+                f"Choose from {', '.join(DEFAULT_WEIGHTS)}."
+            )
+        if not (isinstance(weight, Real) and 0 <= weight < math.inf):
+            raise InputError(f"The weight of {name} cannot be {weight!r}. Give 0 or more.")
+    return DEFAULT_WEIGHTS | {name: float(weight) for name, weight in (weights or {}).items()}
+
+
+class Loss:
+    """Built from the `year,age,width,asfr` cells and the `indicator,year,value` rows to fit."""
+
+    def __init__(
+        self, rates: pd.DataFrame, targets: pd.DataFrame, weights: Mapping[str, float]
+    ) -> None:
+        self.rates, self.targets = rates, targets
+        self._year, self._age, self._width = (rates[c].to_numpy() for c in ("year", "age", "width"))
+        self.years, self._row = np.unique(self._year, return_inverse=True)
+        asfr = rates["asfr"].to_numpy()
+        self.observed: dict[str, Array] = {"rates": asfr, "tfr": self._tfr(asfr)}
+        self._survey_years = {}
+        for name, rows in targets.groupby("indicator"):
+            self.observed[str(name)] = rows["value"].to_numpy()
+            self._survey_years[str(name)] = rows["year"].to_numpy()
+
+        total = sum(weights[name] for name in self.observed)
+        if total == 0:
+            raise InputError(
+                f"Every target has a weight of 0. Raise one of {', '.join(self.observed)}."
+            )
+        self._scales = {
+            name: math.sqrt(weights[name] / total / len(values))
+            / max(float(values.std()), SMALLEST_SPREAD[name])
+            for name, values in self.observed.items()
+            if weights[name]
+        }
+
+    def _tfr(self, asfr: Array) -> Array:
+        """Over the cells that were observed: a missing one is left out on both sides."""
+        return np.bincount(self._row, asfr * self._width).astype(np.float64)
+
+    def simulated(self, counts: Counts) -> dict[str, Array]:
+        """The simulation's counterpart of every observed value."""
+        rows, society = self._year - counts.first_cohort, counts.society
+
+        def in_cells(by_age: Array) -> Array:
+            below = by_age.cumsum(axis=1)
+            return below[rows, self._age + self._width - 1] - below[rows, self._age - 1]
+
+        asfr = ratio(in_cells(society.births.sum(axis=2)), in_cells(society.exposure), empty=0.0)
+        surveys = survey_indicators(counts)
+        return {"rates": asfr, "tfr": self._tfr(asfr)} | {
+            name: np.nan_to_num(surveys[name][years - counts.first_cohort])
+            for name, years in self._survey_years.items()
+        }
+
+    def residuals(self, counts: Counts) -> Array:
+        """Weighted errors, whose squares add up to the loss."""
+        simulated = self.simulated(counts)
+        return np.concatenate(
+            [(simulated[name] - self.observed[name]) * by for name, by in self._scales.items()]
+        )
+
+    def errors(self, counts: Counts) -> dict[str, float]:
+        """The root mean squared error of each kind of target, in its own unit."""
+        return {
+            f"rmse_{name}": float(np.sqrt(np.mean((values - self.observed[name]) ** 2)))
+            for name, values in self.simulated(counts).items()
+        }

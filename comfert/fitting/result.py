@@ -1,0 +1,73 @@
+"""What a calibration returns."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from inputs import Rates, Targets
+from inputs.tables import Table
+
+from ..model.specification import Model
+from ..report.notes import fit_notes
+from ..simulation import Simulation
+from .space import path_values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Simulation):
+    """A fresh simulation of the best parameters found, and the evidence on how well they fit.
+
+    Attributes:
+        fit: every value that was fitted, observed beside simulated.
+        estimates: each free parameter, its range over the ensemble, and whether it is pinned down.
+        ensemble: distinct parameter sets that fit about as well, the best one first.
+        emulator_check: the emulated and the simulated loss of runs that the emulator had not seen.
+    """
+
+    command: ClassVar[str] = "calibrate"
+    TABLES: ClassVar[tuple[str, ...]] = (
+        *Simulation.TABLES,
+        "fit",
+        "estimates",
+        "ensemble",
+        "emulator_check",
+    )
+
+    observed: Rates
+    targets: Targets | None
+    fit: pd.DataFrame
+    estimates: pd.DataFrame
+    ensemble: pd.DataFrame
+    emulator_check: pd.DataFrame
+
+    @property
+    def inputs(self) -> dict[str, Table | None]:
+        return {"rates": self.observed, "targets": self.targets} | super().inputs
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The errors of the fit in each target's own unit, and the emulator's R² on unseen runs."""
+        errors = (self.fit["simulated"] - self.fit["observed"]).groupby(
+            self.fit["target"], sort=False
+        )
+        rates, check = self.fit[self.fit["target"] == "rates"], self.emulator_check
+        return {f"rmse_{name}": float(np.sqrt(np.mean(e**2))) for name, e in errors} | {
+            "r2_rates": _r_squared(rates["observed"], rates["simulated"]),
+            "r2_emulator": _r_squared(check["simulated_loss"], check["emulated_loss"]),
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        return fit_notes(self) + super().notes
+
+    def members(self) -> list[Model]:
+        """The ensemble as models that `simulate` accepts, the best one first."""
+        rows: list[dict[Any, Any]] = self.ensemble[self.estimates["parameter"]].to_dict("records")
+        return [self.model.with_parameters(path_values(row)) for row in rows]
+
+
+def _r_squared(actual: pd.Series, predicted: pd.Series) -> float:
+    spread = float(np.var(actual))
+    return 1 - float(np.mean((actual - predicted) ** 2)) / spread if spread else np.nan

@@ -1,0 +1,187 @@
+"""Which parameters a calibration moves, and over what ranges."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inputs import InputError
+
+from ..model.parameters import Value, definition
+from ..model.rules import Array
+from ..model.specification import Model
+
+# One set of ranges serves every country. They are wider than the ranges that the authors searched.
+RANGES = {
+    "initial_norm": (2.0, 5.6),
+    "norm_threshold": (1.0, 4.0),
+    "norm_steepness": (1.0, 10.0),
+    "desired_work_effect": (0.03, 0.4),
+    "baseline_intention": (0.4, 1.0),
+    "work_penalty": (0.1, 0.75),
+    "education_threshold": (8.0, 26.0),
+    "education_steepness": (0.1, 1.5),
+    "intention_recovery": (0.2, 2.0),
+    "intention_factor": (0.4, 1.4),
+    "peak_fecundability": (0.1, 0.4),
+    "fecundity_decline_age": (30.0, 45.0),
+    "fecundity_decline_speed": (0.15, 0.95),
+    "risk_before_contraception": (0.1, 1.0),
+    "residual_risk": (0.003, 0.12),
+    "stopping_risk": (0.01, 0.3),
+    "contraception_year": (1960.0, 2000.0),
+    "contraception_speed": (0.05, 0.6),
+    "contraception_education_effect": (0.0, 0.5),
+    "union_delay": (0.0, 11.0),
+    "union_spread": (0.1, 0.3),
+    "union_own_weight": (0.1, 0.9),
+    "union_age_first": (16.0, 30.0),
+    "union_age_lowest": (16.0, 26.0),
+    "union_age_factor": (0.8, 1.2),
+    "never_in_union": (0.01, 0.4),
+    "education_midpoint": (1900.0, 2010.0),
+    "work_midpoint": (1920.0, 2000.0),
+}
+# Outside the three published countries the transition may come much later, and less completely.
+WIDER_RANGES = {
+    "contraception_year": (1955.0, 2030.0),
+    "residual_risk": (0.003, 0.3),
+    "stopping_risk": (0.01, 1.0),
+}
+
+PAPER = (
+    "initial_norm",
+    "norm_threshold",
+    "desired_work_effect",
+    "work_penalty",
+    "education_threshold",
+    "fecundity_decline_age",
+    "fecundity_decline_speed",
+    "stopping_risk",
+    "risk_before_contraception",
+    "residual_risk",
+    "contraception_year",
+    "contraception_speed",
+    "union_delay",
+)
+FACTORS = ("intention_factor", "union_age_factor")  # paths that are shrunk toward 1
+FLEXIBLE = (*PAPER, "union_spread", "union_own_weight", "intention_recovery", "never_in_union")
+FLEXIBLE += FACTORS
+PRESETS = {"paper": PAPER, "flexible": FLEXIBLE}
+
+INTENTION_KNOT_YEARS = 10
+UNION_KNOT_COHORTS = 15
+UNION_LAG = 27  # a year's unions are mostly those of the cohorts born about this long before
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """One number that the search moves: a parameter, or one knot of its path."""
+
+    name: str
+    knot: int | None
+    low: float
+    high: float
+
+    @property
+    def label(self) -> str:
+        return self.name if self.knot is None else f"{self.name}[{self.knot}]"
+
+
+@dataclass(frozen=True)
+class Space:
+    """The coordinates, and the map from a point of the unit cube to parameter values."""
+
+    coordinates: tuple[Coordinate, ...]
+
+    @property
+    def labels(self) -> list[str]:
+        return [coordinate.label for coordinate in self.coordinates]
+
+    def values(self, point: Array) -> Array:
+        low, high = np.array([(c.low, c.high) for c in self.coordinates]).T
+        return np.asarray(np.clip(low + point * (high - low), low, high))
+
+    def changes(self, point: Array) -> dict[str, Value]:
+        return path_values(dict(zip(self.labels, self.values(point).tolist(), strict=True)))
+
+
+def path_values(labelled: Mapping[str, float]) -> dict[str, Value]:
+    """Gather values labelled `name` or `name[knot]` into numbers and paths."""
+    values: dict[str, Any] = {}
+    for label, value in labelled.items():
+        name, _, knot = label.removesuffix("]").partition("[")
+        if knot:
+            values.setdefault(name, {})[int(knot)] = value
+        else:
+            values[name] = value
+    return values
+
+
+def free_names(free: str | Iterable[str], model: Model, *, published: bool) -> list[str]:
+    """The names in a list such as "paper,union_spread", with the presets spelled out."""
+    words = [word.strip() for word in (free.split(",") if isinstance(free, str) else free)]
+    # A preset also frees what a country has no published or observed value for.
+    unknown = [f"{transition}_midpoint" for transition in model.inferred]
+    unknown += [] if published else ["union_age_first", "union_age_lowest"]
+    names: list[str] = []
+    for word in filter(None, words):
+        preset = PRESETS.get(word.lower())
+        names += [*preset, *unknown] if preset else [_searchable(word, model)]
+    if not names:
+        raise InputError("No parameter is free. Give --free paper, flexible or a list of names.")
+    return list(dict.fromkeys(names))
+
+
+def build_space(
+    names: Iterable[str],
+    model: Model,
+    *,
+    published: bool,
+    ranges: Mapping[str, tuple[float, float]],
+) -> Space:
+    """The coordinates of the free parameters; `ranges` overrides where they are searched."""
+    limits = {name: RANGES[name] for name in names}
+    if not published:
+        limits |= {name: wider for name, wider in WIDER_RANGES.items() if name in limits}
+    for name, (low, high) in ranges.items():
+        if definition(name).name not in limits:
+            raise InputError(f"{name} has a search range but is not free. Add it to --free.")
+        if not low < high:
+            raise InputError(f"The range of {name} runs from {low:g} to {high:g}. Put low first.")
+        limits[name] = (float(low), float(high))
+    for name, ends in limits.items():
+        for end in ends:
+            try:
+                model.with_parameters({name: end})
+            except InputError as error:
+                raise InputError(f"In the range searched (see --range): {error}") from None
+    return Space(
+        tuple(Coordinate(name, at, *limits[name]) for name in limits for at in _knots(name, model))
+    )
+
+
+def _searchable(name: str, model: Model) -> str:
+    definition(name)
+    if name not in RANGES:
+        raise InputError(f"{name} cannot be searched. Give it a value with --set {name}=VALUE.")
+    if name.endswith("_midpoint") and name.removesuffix("_midpoint") not in model.inferred:
+        raise InputError(f"{name} has no effect where there is a table. Take it out of --free.")
+    return name
+
+
+def _knots(name: str, model: Model) -> list[int] | list[None]:
+    first, last = model.fitted_years
+    if name == "intention_factor":
+        return _spread(first, last, INTENTION_KNOT_YEARS)
+    if name == "union_age_factor":
+        return _spread(first - UNION_LAG, last - UNION_LAG, UNION_KNOT_COHORTS)
+    value = model.parameters[name]
+    return list(value) if isinstance(value, dict) else [None]
+
+
+def _spread(first: int, last: int, gap: int) -> list[int]:
+    """Evenly spaced knots about `gap` apart. None lies past the data, so none is extrapolated."""
+    count = round((last - first) / gap) + 1
+    return [round(knot) for knot in np.linspace(first, last, count).tolist()]

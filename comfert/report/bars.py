@@ -1,0 +1,28 @@
+"""Progress bars on standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+from ..progress import Stages
+
+
+@contextmanager
+def progress_bars() -> Iterator[Stages]:
+    """A bar for each stage in a terminal or notebook, and a line for each in a log file."""
+    console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter):
+
+        def announce(name: str, steps: int) -> Callable[[], None]:
+            console.print(f"{name} ...", markup=False, highlight=False)
+            return lambda: None
+
+        yield announce
+        return
+
+    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=console, refresh_per_second=4, redirect_stdout=False) as bars:
+        yield lambda name, steps: partial(bars.advance, bars.add_task(name, total=steps))

@@ -1,0 +1,84 @@
+"""The HTML report, and the short view of a result in a notebook."""
+
+import base64
+from collections.abc import Mapping
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ..fitting.result import Calibration
+from ..model.catalogue import CATALOGUE
+from ..model.parameters import Value
+from ..simulation import Simulation
+from . import text
+from .figures import HALF, charts_for
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("comfert.report"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def report_page(result: Simulation, drawings: Mapping[str, str]) -> str:
+    """One page that needs no other file. `drawings` holds each figure as SVG."""
+    figures = [
+        {
+            "chart": chart,
+            "wide": chart.size != HALF,
+            "data": base64.b64encode(drawings[name].encode()).decode(),
+        }
+        for name, chart in charts_for(result).items()
+    ]
+    return _TEMPLATES.get_template("report.html").render(
+        **_overview(result),
+        result=result,
+        figures=figures,
+        estimates=_estimates(result),
+        fixed=_fixed(result),
+    )
+
+
+def notebook_view(result: Simulation) -> str:
+    return _TEMPLATES.get_template("notebook.html").render(**_overview(result))
+
+
+def _overview(result: Simulation) -> dict[str, Any]:
+    return {
+        "title": text.title(result),
+        "subtitle": text.subtitle(result),
+        "errors": text.errors(result),
+        "decades": text.decades(result),
+        "statuses": text.statuses(result),
+        "notes": result.notes,
+    }
+
+
+def _estimates(result: Simulation) -> list[dict[Any, Any]]:
+    if not isinstance(result, Calibration):
+        return []
+    return [
+        row
+        | {"entry": CATALOGUE[row["parameter"].partition("[")[0]]}
+        | {name: _shown(value) for name, value in row.items() if isinstance(value, float)}
+        for row in result.estimates.to_dict("records")
+    ]
+
+
+def _fixed(result: Simulation) -> list[dict[str, Any]]:
+    """The parameters that the run read but did not estimate."""
+    left_out = {f"{kind}_midpoint" for kind in ("education", "work") if result.inputs[kind]}
+    left_out |= set(result.settings.get("free", ()))
+    return [
+        {"entry": CATALOGUE[name], "value": _shown(value)}
+        for name, value in result.parameters.items()
+        if name not in left_out
+    ]
+
+
+def _shown(value: Value) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{knot}: {_shown(level)}" for knot, level in value.items())
+    return f"{value:.5g}" if value > 100 else f"{value:.3g}"

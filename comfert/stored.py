@@ -1,0 +1,36 @@
+"""Open a run folder as the result that wrote it."""
+
+from pathlib import Path
+from typing import Any
+
+from inputs import InputError, stored
+
+from .fitting.result import Calibration
+from .simulation import Simulation
+from .sources import File, stored_model
+
+KINDS = {kind.command: kind for kind in (Simulation, Calibration)}
+
+
+def load(folder: File) -> Simulation:
+    """The `Simulation` or `Calibration` that was saved in `folder`. Nothing is recomputed."""
+    folder = Path(folder)
+    record = stored.read_record(folder)
+    if record["command"] not in KINDS:
+        raise InputError(f"{folder} holds a run of a later Comfert. Upgrade to open it.")
+    kind = KINDS[record["command"]]
+    fields: dict[str, Any] = {
+        name: stored.read_result(folder / f"{name}.csv") for name in kind.TABLES
+    }
+    if kind is Calibration:
+        fields["observed"] = stored.read_input(folder, record, "rates")
+        fields["targets"] = stored.read_input(folder, record, "targets")
+    has_histories = record["settings"].get("histories")
+    return kind(
+        model=stored_model(folder, record),
+        settings=record["settings"],
+        seed=record["seed"],
+        versions=record["versions"],
+        histories=stored.read_result(folder / "histories.parquet") if has_histories else None,
+        **fields,
+    )
