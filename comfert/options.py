@@ -7,7 +7,7 @@ from typing import Any
 
 from inputs import InputError
 
-MOST_WOMEN = 2_000_000  # in a cohort: the kernel then holds about 3.5 GB
+MOST_WOMEN = 2_000_000  # in a cohort: the kernel then holds about 4.5 GB
 MOST_HISTORIES = 20_000_000  # women in all cohorts together
 
 

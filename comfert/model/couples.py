@@ -1,4 +1,7 @@
-"""Kernel: a woman's life from her union on. Her desired family size, decisions and births."""
+"""Kernel: a woman's life from her union on. Her desired family size, decisions and births.
+
+Indices are cast to unsigned types where that spares numba its check for negative ones.
+"""
 
 import math
 from typing import Any
@@ -9,7 +12,7 @@ from numpy.typing import NDArray
 from . import constants as k
 from . import draws, state
 from .compiler import compiled
-from .draws import decision_ordinal, uniform, woman_key
+from .draws import decision_ordinal, uniform
 from .rules import Rules
 from .state import TICKS, Block, Tallies
 
@@ -41,8 +44,7 @@ def _run_woman(
     log: NDArray[Any],
     logged: int,
 ) -> int:
-    key = woman_key(rules.key, rules.first_cohort + cohort, woman.number)
-    desired = _form_union(tallies, block, cohort, woman, uniform(key, draws.DESIRED, 0))
+    desired = _form_union(tallies, block, cohort, woman, uniform(woman.key, draws.DESIRED, 0))
     logged = _log(log, logged, cohort, woman, woman.union, 0, desired)
 
     outcomes = tallies.outcomes[block.index, cohort, woman.level]
@@ -50,12 +52,12 @@ def _run_woman(
     end = min(woman.death, woman.born + k.EXIT_AGE, float(rules.years))
     time, parity = woman.union, 0
     while True:
-        birth, kind = _next_birth(rules, woman, key, time, end, parity, desired)
+        birth, kind = _next_birth(rules, woman, time, end, parity, desired)
         if birth >= end:
             break
-        offset, age = int(birth) - cohort, birth - woman.born
-        after_birthday = int(int(age) == offset)
-        order = min(parity, k.BIRTH_ORDERS - 1)
+        offset, age = np.uint32(int(birth) - cohort), birth - woman.born
+        after_birthday = np.uint8(int(age) == offset)
+        order = np.uint8(min(parity, k.BIRTH_ORDERS - 1))
         tallies.births[block.index, cohort, offset, after_birthday, order] += 1
         tallies.kinds[block.index, cohort, offset, kind] += 1
         outcomes[kind] += survives
@@ -87,7 +89,7 @@ def _form_union(tallies: Tallies, block: Block, cohort: int, woman: Any, draw: f
 
 @compiled
 def _next_birth(
-    rules: Rules, woman: Any, key: np.uint64, time: float, end: float, parity: int, desired: int
+    rules: Rules, woman: Any, time: float, end: float, parity: int, desired: int
 ) -> tuple[float, int]:
     """Take decisions from `time` until one leads to a conception: the birth's time and kind.
 
@@ -97,7 +99,7 @@ def _next_birth(
     """
     if time >= end:
         return math.inf, k.PLANNED
-    to_bear = -math.log(uniform(key, draws.CONCEPTION, parity))
+    to_bear = -math.log(uniform(woman.key, draws.CONCEPTION, parity))
     wants_more = parity < desired
     intention = rules.intention[woman.works, woman.schooling]
     risk = rules.risk[int(wants_more), woman.schooling]
@@ -108,8 +110,8 @@ def _next_birth(
         year = np.uint32(time)
         now, share, trying = rules.paths[year], risk[year], False
         if wants_more:
-            chance = intention[year] * (rules.recovery[decisions, year] if parity else 1.0)
-            trying = uniform(key, draws.INTENTION, decision_ordinal(parity, decisions)) < chance
+            chance = intention[year] * (rules.recovery[np.uint8(decisions), year] if parity else 1.0)
+            trying = uniform(woman.key, draws.INTENTION, decision_ordinal(parity, decisions)) < chance
             share += trying * (1 - share)
 
         # The exponential of equation 4 grows by one factor from each decision to the next.

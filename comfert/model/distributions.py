@@ -11,30 +11,34 @@ from scipy.special import gammainc, ndtr
 
 from inputs import Mortality
 
-from .constants import EXIT_AGE
+from .constants import EXIT_AGE, MAX_SCHOOLING
 
 Array = NDArray[np.float64]
 
 # For each level: fewest and most years, the mean for the cohorts of 1910 and 2017, and the sd.
 SCHOOLING = ((0, 6, 3, 6, 1), (6, 12, 8, 12, 1), (12, 28, 16, 22, 6))
 SCHOOLING_COHORTS = (1910, 2017)
-SCHOOLING_STEPS = 32  # a power of two, for the kernel's bisection
+GUIDE_PARTS = 256
 
 SHAPE_RANGE = (1.0, 30.0)
 DESIRED_GRID = 4096
 
 
 @lru_cache(maxsize=8)
-def schooling_table(first_cohort: int, last_cohort: int) -> Array:
-    """[cohort, level, y]: the chance of at most y years, under a rounded truncated normal."""
+def schooling_table(first_cohort: int, last_cohort: int) -> tuple[Array, NDArray[np.uint8]]:
+    """[cohort, level, y]: the chance of at most y years, under a rounded truncated normal.
+
+    With it comes a guide that says where to start looking, for each part of a draw's range.
+    """
     cohorts = np.arange(first_cohort, last_cohort + 1)
-    edges = np.arange(SCHOOLING_STEPS) + 0.5
-    table = np.empty((len(cohorts), len(SCHOOLING), SCHOOLING_STEPS))
+    edges = np.arange(MAX_SCHOOLING + 1) + 0.5
+    table = np.empty((len(cohorts), len(SCHOOLING), len(edges)))
     for level, (fewest, most, early, late, sd) in enumerate(SCHOOLING):
         mean = np.interp(cohorts, SCHOOLING_COHORTS, (early, late))[:, None]
         below, above = ndtr((fewest - mean) / sd), ndtr((most - mean) / sd)
         table[:, level] = (ndtr((edges.clip(fewest, most) - mean) / sd) - below) / (above - below)
-    return table
+    parts = np.arange(GUIDE_PARTS)[:, None] / GUIDE_PARTS
+    return table, (table[:, :, None] <= parts).sum(axis=3, dtype=np.uint8)
 
 
 @lru_cache(maxsize=8)

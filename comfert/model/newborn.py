@@ -8,7 +8,7 @@ import numpy as np
 from . import constants as k
 from . import draws, state
 from .compiler import compiled
-from .distributions import SCHOOLING_STEPS
+from .distributions import GUIDE_PARTS
 from .draws import normal_quantile, uniform, woman_key
 from .rules import Array, Rules
 from .state import NO_UNION, TICKS, Block, Society, Tallies
@@ -21,33 +21,38 @@ def draw_cohort(
     rules: Rules, tallies: Tallies, society: Society, block: Block, cohort: int
 ) -> None:
     """Create the block's women of one cohort, and file them under the year of their union."""
-    for place in range(len(block.newborn)):
-        woman = block.newborn[place]
+    # Several short loops beat one long one: the processor overlaps more of their turns.
+    women, now = block.newborn, rules.paths[cohort]
+    for place in range(len(women)):
+        woman = women[place]
         woman.number = block.first_woman + place
-        key = woman_key(rules.key, rules.first_cohort + cohort, woman.number)
-        _draw_background(rules, cohort, key, woman)
-        woman.death = woman.born + _age_at_death(
-            rules.survival[cohort], uniform(key, draws.DEATH, 0)
-        )
-        _enter_population(tallies, block, cohort, woman)
+        woman.key = woman_key(rules.key, rules.first_cohort + cohort, woman.number)
+        _draw_background(rules, cohort, woman)
+    for place in range(len(women)):
+        _enter_population(tallies, block, cohort, women[place])
+    for place in range(len(women)):
+        normal = normal_quantile(uniform(women[place].key, draws.UNION_AGE, 0))
+        block.luck[place] = now.union_spread * normal
+    for place in range(len(women)):
+        block.luck[place] = math.exp(block.luck[place])
     _draw_unions(rules, tallies, block, cohort, society.union_age[cohort])
     _sort_by_union(block, cohort)
 
 
 @compiled
-def _draw_background(rules: Rules, cohort: int, key: np.uint64, woman: Any) -> None:
+def _draw_background(rules: Rules, cohort: int, woman: Any) -> None:
+    key = woman.key
     woman.born = cohort + uniform(key, draws.BIRTHDAY, 0)
+    woman.death = woman.born + _age_at_death(rules.survival[cohort], uniform(key, draws.DEATH, 0))
     draw = uniform(key, draws.LEVEL, 0)
     level = int(draw > rules.education[cohort, 0]) + int(draw > rules.education[cohort, 1])
     woman.level = level
-    woman.works = uniform(key, draws.WORK, 0) < rules.working[cohort, level]
+    woman.works = uniform(key, draws.WORK, 0) < rules.working[cohort, woman.level]
 
-    # Bisection by arithmetic: a branch on a random draw is one that the processor cannot predict.
-    draw, chances = uniform(key, draws.SCHOOLING, 0), rules.schooling[cohort, level]
-    years, step = 0, SCHOOLING_STEPS // 2
-    while step:
-        years += step * (draw > chances[years + step - 1])
-        step //= 2
+    draw = uniform(key, draws.SCHOOLING, 0)
+    years = rules.schooling_guide[cohort, woman.level, np.uint32(draw * GUIDE_PARTS)]
+    while draw > rules.schooling[cohort, woman.level, years]:
+        years = np.uint8(years + 1)
     woman.schooling = years
 
 
@@ -97,11 +102,9 @@ def _draw_unions(rules: Rules, tallies: Tallies, block: Block, cohort: int, peer
     women = completed_years = 0
     for place in range(len(block.newborn)):
         woman = block.newborn[place]
-        key = woman_key(rules.key, rules.first_cohort + cohort, woman.number)
         own = max(rules.lowest_union_age, k.SCHOOL_ENTRY_AGE + woman.schooling + now.union_delay)
-        luck = math.exp(now.union_spread * normal_quantile(uniform(key, draws.UNION_AGE, 0)))
-        age = min(((1 - weight) * peers + weight * own) * luck, OLDEST_UNION)
-        forms_union = uniform(key, draws.NEVER, 0) >= now.never_in_union
+        age = min(((1 - weight) * peers + weight * own) * block.luck[place], OLDEST_UNION)
+        forms_union = uniform(woman.key, draws.NEVER, 0) >= now.never_in_union
         # The next cohort's peers are counted before the factor, which would otherwise compound.
         women += forms_union
         completed_years += forms_union * int(age)
@@ -125,4 +128,4 @@ def _sort_by_union(block: Block, cohort: int) -> None:
     for place in range(len(women)):
         offset = block.newborn[place].union_offset
         starts[offset] -= 1
-        women[starts[offset]] = block.newborn[place]
+        women[np.uint32(starts[offset])] = block.newborn[place]

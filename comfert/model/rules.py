@@ -54,6 +54,7 @@ class Rules(NamedTuple):
     education: Array  # [cohort, level]: cumulative shares
     working: Array  # [cohort, level]
     schooling: Array  # [cohort, level, years]: cumulative chances
+    schooling_guide: NDArray[np.uint8]  # [cohort, level, part of the draw's range]: fewest years
     survival: Array  # [cohort, age]
     desired_means: Array  # [grid]
     desired_chances: Array  # [grid, children]: cumulative
@@ -105,6 +106,7 @@ def build_rules(model: Model, *, women: int, until: int, seed: int) -> Rules:
     means, chances = desired_table(
         parameters.number("desired_scale"), int(parameters.number("desired_cap"))
     )
+    schooling_chances, schooling_guide = schooling_table(first, until)
     return Rules(
         key=seed_key(seed),
         women=women,
@@ -119,7 +121,8 @@ def build_rules(model: Model, *, women: int, until: int, seed: int) -> Rules:
         early_union_age=np.interp(cohorts, (0, max(turn - 1, 1)), (highest, lowest)),
         education=education_shares(model, until).cumsum(axis=1),
         working=working_shares(model, until),
-        schooling=schooling_table(first, until),
+        schooling=schooling_chances,
+        schooling_guide=schooling_guide,
         survival=survival_table(model.mortality, first, until),
         desired_means=means,
         desired_chances=chances,

@@ -18,6 +18,7 @@ NO_UNION = k.LIFE_YEARS  # the offset of a union that does not take place
 
 WOMAN = np.dtype(
     [
+        ("key", np.uint64),
         ("born", np.float64),  # times are in years from the start of the first cohort
         ("union", np.float64),
         ("death", np.float64),  # infinite if she outlives the model's ages
@@ -66,6 +67,7 @@ class Block(NamedTuple):
     index: int
     first_woman: int
     newborn: NDArray[Any]  # [woman]: the cohort drawn last, in order of number
+    luck: Array  # [woman]: the ratio of her age at union to its median, in that cohort
     women: NDArray[Any]  # [cohort % LIFE_YEARS, woman]: in order of the year of union
     union_starts: NDArray[np.int32]  # [cohort % LIFE_YEARS, offset]: where each year begins
     desired_chances: Array  # [works, children]: cumulative, for this year's unions
@@ -103,6 +105,7 @@ def new_block(rules: Rules, index: int, blocks: int) -> Block:
         index=index,
         first_woman=first,
         newborn=np.empty(end - first, WOMAN),
+        luck=np.empty(end - first),
         women=np.empty((k.LIFE_YEARS, end - first), WOMAN),
         union_starts=np.zeros((k.LIFE_YEARS, NO_UNION + 2), np.int32),
         desired_chances=np.empty((2, rules.desired_chances.shape[1])),
