@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# Called when a stage begins, with its name and its number of steps. What it returns is called
-# after each step.
+# Told of each stage and its number of steps. What it returns is called after each step.
 Stages = Callable[[str, int], Callable[[], None]]
 
 

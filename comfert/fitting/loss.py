@@ -17,11 +17,9 @@ from ..model.engine import Counts
 from ..model.indicators import ratio, survey_indicators
 from ..model.rules import Array
 
-SURVEYS = ("desired", "unplanned", "unwanted")
-
 # Survey figures are few and noisy: for the same weight, their standardised squared errors are
 # ten to twenty times those of the rates.
-DEFAULT_WEIGHTS = {"rates": 1.0, "tfr": 0.3, "desired": 0.05, "unplanned": 0.02, "unwanted": 0.005}
+DEFAULT_WEIGHTS = {"rates": 1.0, "tfr": 0.2, "desired": 0.03, "unplanned": 0.02, "unwanted": 0.005}
 
 # A series that is short or level has next to no spread, and would outweigh everything else.
 SMALLEST_SPREAD = {"rates": 0.02, "tfr": 0.5, "desired": 0.25, "unplanned": 0.08, "unwanted": 0.03}
@@ -47,9 +45,9 @@ class Loss:
     def __init__(
         self, rates: pd.DataFrame, targets: pd.DataFrame, weights: Mapping[str, float]
     ) -> None:
-        self.rates, self.targets = rates, targets
-        self._year, self._age, self._width = (rates[c].to_numpy() for c in ("year", "age", "width"))
-        self.years, self._row = np.unique(self._year, return_inverse=True)
+        self._cells = {name: rates[name].to_numpy() for name in ("year", "age", "width")}
+        self._year, self._age, self._width = self._cells.values()
+        self._years, self._row = np.unique(self._year, return_inverse=True)
         asfr = rates["asfr"].to_numpy()
         self.observed: dict[str, Array] = {"rates": asfr, "tfr": self._tfr(asfr)}
         self._survey_years = {}
@@ -95,9 +93,15 @@ class Loss:
             [(simulated[name] - self.observed[name]) * by for name, by in self._scales.items()]
         )
 
-    def errors(self, counts: Counts) -> dict[str, float]:
-        """The root mean squared error of each kind of target, in its own unit."""
-        return {
-            f"rmse_{name}": float(np.sqrt(np.mean((values - self.observed[name]) ** 2)))
+    def table(self, counts: Counts) -> pd.DataFrame:
+        """Every observed value beside the simulated one."""
+        places = {"rates": self._cells, "tfr": {"year": self._years}}
+        places |= {name: {"year": years} for name, years in self._survey_years.items()}
+        parts = [
+            pd.DataFrame(places[name]).assign(
+                target=name, observed=self.observed[name], simulated=values
+            )
             for name, values in self.simulated(counts).items()
-        }
+        ]
+        columns = ["target", "year", "age", "width", "observed", "simulated"]
+        return pd.concat(parts, ignore_index=True)[columns]

@@ -1,6 +1,6 @@
 """Which parameters a calibration moves, and over what ranges."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,9 +65,11 @@ PAPER = (
     "contraception_speed",
     "union_delay",
 )
-FACTORS = ("intention_factor", "union_age_factor")  # paths that are shrunk toward 1
+# Paths that are shrunk toward 1, with the width of the band in which they are expected. Left free,
+# the factor on intention takes over the whole decline and explains contraception away.
+FACTORS = {"intention_factor": 0.3, "union_age_factor": 0.25}
 FLEXIBLE = (*PAPER, "union_spread", "union_own_weight", "intention_recovery", "never_in_union")
-FLEXIBLE += FACTORS
+FLEXIBLE += tuple(FACTORS)
 PRESETS = {"paper": PAPER, "flexible": FLEXIBLE}
 
 INTENTION_KNOT_YEARS = 10
@@ -103,6 +105,15 @@ class Space:
         low, high = np.array([(c.low, c.high) for c in self.coordinates]).T
         return np.asarray(np.clip(low + point * (high - low), low, high))
 
+    def expected(self) -> tuple[Array, Array]:
+        """The centre and the width, in the unit cube, of where each coordinate is expected."""
+        centre, width = np.full(len(self.coordinates), 0.5), np.ones(len(self.coordinates))
+        for index, c in enumerate(self.coordinates):
+            if c.name in FACTORS and c.low < 1 < c.high:
+                centre[index] = (1 - c.low) / (c.high - c.low)
+                width[index] = min(FACTORS[c.name] / (c.high - c.low), 1)
+        return centre, width
+
     def changes(self, point: Array) -> dict[str, Value]:
         return path_values(dict(zip(self.labels, self.values(point).tolist(), strict=True)))
 
@@ -119,16 +130,24 @@ def path_values(labelled: Mapping[str, float]) -> dict[str, Value]:
     return values
 
 
-def free_names(free: str | Iterable[str], model: Model, *, published: bool) -> list[str]:
-    """The names in a list such as "paper,union_spread", with the presets spelled out."""
+def free_names(
+    free: str | Iterable[str], model: Model, *, published: bool, fixed: Container[str]
+) -> list[str]:
+    """The names in a list such as "paper,union_spread", with the presets spelled out.
+
+    A preset leaves out what the user has `fixed`. A name given outright is free all the same: if
+    it was set to a path, the search moves that path's knots.
+    """
     words = [word.strip() for word in (free.split(",") if isinstance(free, str) else free)]
     # A preset also frees what a country has no published or observed value for.
     unknown = [f"{transition}_midpoint" for transition in model.inferred]
     unknown += [] if published else ["union_age_first", "union_age_lowest"]
     names: list[str] = []
     for word in filter(None, words):
-        preset = PRESETS.get(word.lower())
-        names += [*preset, *unknown] if preset else [_searchable(word, model)]
+        if preset := PRESETS.get(word.lower()):
+            names += [name for name in (*preset, *unknown) if name not in fixed]
+        else:
+            names.append(_searchable(word, model))
     if not names:
         raise InputError("No parameter is free. Give --free paper, flexible or a list of names.")
     return list(dict.fromkeys(names))
@@ -172,13 +191,14 @@ def _searchable(name: str, model: Model) -> str:
 
 
 def _knots(name: str, model: Model) -> list[int] | list[None]:
-    first, last = model.fitted_years
+    (first, last), value = model.fitted_years, model.parameters[name]
+    if isinstance(value, dict):
+        return list(value)
     if name == "intention_factor":
         return _spread(first, last, INTENTION_KNOT_YEARS)
     if name == "union_age_factor":
         return _spread(first - UNION_LAG, last - UNION_LAG, UNION_KNOT_COHORTS)
-    value = model.parameters[name]
-    return list(value) if isinstance(value, dict) else [None]
+    return [None]
 
 
 def _spread(first: int, last: int, gap: int) -> list[int]:

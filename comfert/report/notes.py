@@ -1,12 +1,18 @@
 """The sentences that say what a run inferred, assumed or extrapolated."""
 
-from collections.abc import Mapping
+from __future__ import annotations
 
-from inputs.errors import listing
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from inputs.errors import counted, listing
 from inputs.tables import Table
 
 from ..model.catalogue import CATALOGUE
 from ..model.specification import Model
+
+if TYPE_CHECKING:
+    from ..fitting.result import Calibration
 
 
 def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) -> list[str]:
@@ -38,5 +44,30 @@ def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) ->
     return notes
 
 
-def fit_notes(result):
-    return []
+def fit_notes(result: Calibration) -> list[str]:
+    notes, (first, last) = [], result.model.fitted_years
+    fitted = {name for name in result.fit["target"].unique() if result.settings["weights"][name]}
+    unchecked = ["desired size"] * ("desired" not in fitted)
+    unchecked += ["unplanned births"] * fitted.isdisjoint({"unplanned", "unwanted"})
+    if unchecked:
+        notes.append(
+            f"No survey figures of {listing(unchecked)} were fitted. The simulated ones are "
+            "inferred from the rates, which allow a wide range of them."
+        )
+    if result.targets is not None:
+        outside = int((~result.targets.table["year"].between(first, last)).sum())
+        if outside:
+            notes.append(f"{counted(outside, 'survey figure')} outside {first}-{last}: not fitted.")
+    status = result.estimates["status"]
+    if (status == "not assessed").any():
+        notes.append(
+            "Too few distinct parameter sets fit about as well to tell what the data pins down, "
+            "and their ranges understate the uncertainty. "
+            + ("Use the default method." if result.settings["method"] == "paper" else "Raise --effort.")
+        )
+    if (status == "on a bound").any():
+        notes.append(
+            "A parameter on a bound may be standing in for something that the model lacks. "
+            "--range NAME=LOW:HIGH moves the bound."
+        )
+    return notes
