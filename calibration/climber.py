@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .design import Box, axes_along_valleys
-from .emulator import Emulator
+from .emulator import Emulator, Pool
 from .problem import Array, Run
 
 FULL_REACH = 1.5  # box radii
@@ -46,9 +46,9 @@ class Climber:
     def run_at(self, point: Array) -> Run:
         return Run(point, self.size, self.seed)
 
-    def propose(self, points: Array, residuals: Array, radius: float) -> Proposal:
+    def propose(self, pool: Pool, radius: float) -> Proposal:
         """The best point within reach, as an emulator of the runs so far sees it."""
-        emulator = Emulator(points, residuals, self.box, self.residuals)
+        emulator = Emulator(pool, self.box, self.residuals)
         scale, whitener = self.loss or 1.0, emulator.whitener / self.reach
 
         def objective(point: Array) -> tuple[float, Array]:

@@ -1,19 +1,34 @@
 """A Gaussian-process emulator of all of a simulator's residuals, near one point."""
 
+from typing import NamedTuple
+
 import numpy as np
-from sklearn.decomposition import KernelPCA
+from sklearn.decomposition import PCA
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
 
 from .design import Box
 from .problem import Array
 
-NEIGHBOURS = 200
+NEIGHBOURS = 300
 # Fewer components hide the weak directions; many more are noise, and oversmooth the rest.
-COMPONENTS = 48
+COMPONENTS = 40
 # In box radii. So long a scale makes the process nearly a quadratic, all that the runs can support.
-LENGTH_SCALE = 4.0
-NOISE_LEVELS = np.geomspace(1e-5, 1e-1, 7)
+LENGTH_SCALE = 6.0
+NOISE_LEVELS = np.geomspace(1e-6, 1e-2, 5)
+TINY = 1e-300
+
+
+class Pool(NamedTuple):
+    """The small runs so far, with their residuals projected on the problem's basis."""
+
+    basis: Array
+    points: Array
+    projected: Array
+
+    def plus(self, points: Array, residuals: Array) -> "Pool":
+        projected = np.r_[self.projected, residuals @ self.basis.T]
+        return Pool(self.basis, np.r_[self.points, points], projected)
 
 
 class Emulator:
@@ -23,16 +38,16 @@ class Emulator:
     off by that seed's noise. `at_centre`, the residuals of a larger run, sets the level.
     """
 
-    def __init__(self, points: Array, residuals: Array, box: Box, at_centre: Array) -> None:
+    def __init__(self, pool: Pool, box: Box, at_centre: Array) -> None:
         self.centre, self.whitener = box.centre, box.whitener()
-        inputs = (points - box.centre) @ self.whitener.T
+        inputs = (pool.points - box.centre) @ self.whitener.T
         nearest = np.argsort((inputs**2).sum(axis=1), kind="stable")[:NEIGHBOURS]
         self._inputs = inputs[nearest]
-        scores, components = _principal_components(residuals[nearest])
+        scores, components = _principal_components(pool.projected[nearest])
 
-        self._length = LENGTH_SCALE * float(np.sqrt(self._inputs.var(axis=0).sum()))
+        self._length = LENGTH_SCALE * float(np.sqrt(self._inputs.var(axis=0).sum()) or 1)
         self._weights = _fit(self._inputs, scores, self._length)
-        seen = components @ at_centre
+        seen = components @ (pool.basis @ at_centre)
         self._unmoved = max(float(at_centre @ at_centre - seen @ seen), 0.0)
         self._level = np.zeros(len(components))
         self._level = seen - self.predict(box.centre)[0]
@@ -49,16 +64,11 @@ class Emulator:
         return float(scores @ scores) + self._unmoved, 2 * scores @ slopes
 
 
-def _principal_components(residuals: Array) -> tuple[Array, Array]:
-    """Scores by [run, component], and the components by [component, residual]."""
-    centred = residuals - residuals.mean(axis=0)
-    gram = centred @ centred.T  # far smaller than the covariance: there are few runs
-    count = min(COMPONENTS, len(residuals) // 3, residuals.shape[1])
-    # A trace on the diagonal keeps the matrix positive when the runs hardly differ.
-    gram[np.diag_indices_from(gram)] += 1e-12 * gram.trace() + 1e-30
-    analysis = KernelPCA(count, kernel="precomputed", eigen_solver="dense")
-    scores = analysis.fit_transform(gram)
-    return scores, (scores / analysis.eigenvalues_).T @ centred
+def _principal_components(outputs: Array) -> tuple[Array, Array]:
+    """Scores by [run, component], and the components by [component, output]."""
+    analysis = PCA(min(COMPONENTS, len(outputs) // 3, outputs.shape[1]), svd_solver="covariance_eigh")
+    with np.errstate(invalid="ignore"):  # runs that do not differ have no variance to share out
+        return analysis.fit_transform(outputs), analysis.components_
 
 
 def _fit(inputs: Array, scores: Array, length: float) -> Array:
@@ -67,7 +77,7 @@ def _fit(inputs: Array, scores: Array, length: float) -> Array:
     for noise in NOISE_LEVELS:
         process = GaussianProcessRegressor(RBF(length) + WhiteKernel(noise), optimizer=None)
         alpha = process.fit(inputs, scores).alpha_.reshape(scores.shape)
-        misfit = np.log((scores * alpha).sum(axis=0)).mean() / 2
+        misfit = np.log((scores * alpha).sum(axis=0) + TINY).mean() / 2
         deviance = misfit + np.log(process.L_.diagonal()).mean()
         if deviance < likeliest:
             likeliest, weights = deviance, alpha

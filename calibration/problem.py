@@ -27,11 +27,15 @@ class Problem:
     It should use common random numbers: runs with one seed then differ by far less than their
     noise, and small runs are enough to learn which way the residuals move.
 
+    The rows of `basis` are orthonormal, and span the ways in which the coordinates can move the
+    residuals. The rest of a small run is noise, which an emulator is better off not seeing.
+
     `centre` and `width` are the part of the cube where each coordinate is expected beforehand.
     Searches start there, and are held there weakly; a narrow width shrinks a coordinate harder.
     """
 
     simulate: Callable[[Run], Array]
+    basis: Array
     centre: Array
     width: Array
 

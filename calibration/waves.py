@@ -15,6 +15,7 @@ import numpy as np
 
 from .climber import FULL_REACH, Climber, Proposal
 from .design import Box, new_seed
+from .emulator import Pool
 from .ensemble import TOLERANCE, Outcome, select
 from .executors import Executor
 from .problem import Array, Problem, Run, Simulator, Stages
@@ -22,7 +23,7 @@ from .problem import Array, Problem, Run, Simulator, Stages
 RADII = (0.15, 0.06)  # of the first wave's boxes and the last's
 FIRST_PULL, MEMBER_PULL, LEADER_PULL = 3.0, 1.0, 0.2
 LEADERS, LEADER_SIZES = 2, 4
-CHECK_RUNS = 40
+CHECK_RUNS = 30
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Plan:
             starts=max(round(16 * effort**0.35), 3),
             waves=max(round(8 * effort**0.2), 3),
             survey=40 + 5 * dimensions,
-            runs=max(dimensions, 12),
+            runs=max(3 * dimensions // 4, 12),
             size=size,
             step_size=8 * size,
             final_size=32 * size,
@@ -64,13 +65,14 @@ def search_in_waves(
     points = Box.expected(problem).sample(plan.survey, rng)
     residuals = small_runs(points)
     climbers = _measured(_starts(problem, plan, points, residuals, rng), simulator, tick)
+    pool = Pool(problem.basis, points, residuals @ problem.basis.T)
     radii, halfway = np.geomspace(*RADII, plan.waves), plan.waves // 2
     for wave, radius in enumerate(radii):
         if wave == halfway:
             climbers = _with_leaders(climbers, simulator, tick)
         new = np.concatenate([climber.box.sample(plan.runs, rng) for climber in climbers])
-        points, residuals = np.r_[points, new], np.r_[residuals, small_runs(new)]
-        propose = partial(Climber.propose, points=points, residuals=residuals, radius=radius)
+        pool = pool.plus(new, small_runs(new))
+        propose = partial(Climber.propose, pool=pool, radius=radius)
         proposals = list(executor.map(propose, climbers))
         boxes, climbers = [c.box for c in climbers], _stepped(climbers, proposals, simulator, tick)
         climbers = _eased(climbers, wave + 1, halfway)
@@ -81,7 +83,7 @@ def search_in_waves(
     usual = min(climber.loss for climber in climbers[LEADERS:])
     members = select(candidates, losses, margin=TOLERANCE * usual)
     best = members[0]
-    unseen = boxes[best].sample(CHECK_RUNS, rng)
+    unseen = _within_reach(boxes[best], rng)
     return Outcome(
         points=candidates[members],
         losses=losses[members],
@@ -90,6 +92,12 @@ def search_in_waves(
         simulated=simulator.losses(unseen, climbers[best].size, climbers[best].seed, tick),
         runs=simulator.runs,
     )
+
+
+def _within_reach(box: Box, rng: np.random.Generator) -> Array:
+    """Points at every distance to which a climber trusts its emulator."""
+    distances = np.linspace(0, FULL_REACH, CHECK_RUNS + 1)[1:, None]
+    return np.clip(box.centre + distances * (box.sample(CHECK_RUNS, rng) - box.centre), 0, 1)
 
 
 def _starts(

@@ -95,13 +95,14 @@ def calibrate(
     published = inputs.published(place) is not None
     names = free_names(free, model, published=published, fixed=fixed)
     space = build_space(names, model, published=published, ranges=ranges or {})
-    problem = calibration.Problem(_Residuals(model, space, loss), *space.expected())
+    residuals = _Residuals(model, space, loss)
 
     with stages(progress) as begin:
         compiled = begin("Preparing the simulator", 1)
-        problem.simulate(Run(problem.centre, 1, seed))
+        residuals(Run(np.full(len(space.labels), 0.5), 1, seed))
         compiled()
         with calibration.ThreadExecutor(threads) as executor:
+            problem = calibration.Problem(residuals, loss.basis(), *space.expected())
             found = METHODS[method](problem, executor, seed=seed, effort=effort, stages=begin)
         model = model.with_parameters(space.changes(found.points[0]))
         # The search drew its own seeds, so this run shares no draw with the ones that chose it.

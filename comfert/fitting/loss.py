@@ -10,12 +10,14 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from inputs import InputError, suggest
 
 from ..model.engine import Counts
 from ..model.indicators import ratio, survey_indicators
 from ..model.rules import Array
+from .smoothing import smooth_basis
 
 # Survey figures are few and noisy: for the same weight, their standardised squared errors are
 # ten to twenty times those of the rates.
@@ -92,6 +94,12 @@ class Loss:
         return np.concatenate(
             [(simulated[name] - self.observed[name]) * by for name, by in self._scales.items()]
         )
+
+    def basis(self) -> Array:
+        """Orthonormal rows that span the smooth part of the residuals."""
+        smooth = {"rates": smooth_basis(self._year, self._age), "tfr": smooth_basis(self._years)}
+        blocks = [smooth.get(name, np.eye(len(self.observed[name]))) for name in self._scales]
+        return np.asarray(block_diag(*blocks))
 
     def table(self, counts: Counts) -> pd.DataFrame:
         """Every observed value beside the simulated one."""
