@@ -4,7 +4,7 @@ This package knows nothing of fertility. It sees points of the unit cube going i
 residuals coming out.
 """
 
-from .ensemble import Outcome, classify
+from .ensemble import Outcome, bounds_reached, classify
 from .executors import Executor, ThreadExecutor
 from .problem import Problem
 from .single import search_with_one_emulator
@@ -15,6 +15,7 @@ __all__ = [
     "Outcome",
     "Problem",
     "ThreadExecutor",
+    "bounds_reached",
     "classify",
     "search_in_waves",
     "search_with_one_emulator",

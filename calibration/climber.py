@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-import numpy as np
 from scipy.optimize import minimize
 
 from .design import Box, axes_along_valleys
@@ -55,7 +54,7 @@ class Climber:
             loss, loss_slope = emulator.loss(point)
             pull, pull_slope = self._pulled(point)
             step = whitener @ (point - self.box.centre)
-            beyond = max(step @ step - 1, 0.0)
+            beyond = max(float(step @ step) - 1, 0.0)
             return (
                 loss / scale + pull + beyond**2,
                 loss_slope / scale + pull_slope + 4 * beyond * step @ whitener,

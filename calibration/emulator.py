@@ -66,7 +66,9 @@ class Emulator:
 
 def _principal_components(outputs: Array) -> tuple[Array, Array]:
     """Scores by [run, component], and the components by [component, output]."""
-    analysis = PCA(min(COMPONENTS, len(outputs) // 3, outputs.shape[1]), svd_solver="covariance_eigh")
+    analysis = PCA(
+        min(COMPONENTS, len(outputs) // 3, outputs.shape[1]), svd_solver="covariance_eigh"
+    )
     with np.errstate(invalid="ignore"):  # runs that do not differ have no variance to share out
         return analysis.fit_transform(outputs), analysis.components_
 

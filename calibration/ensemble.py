@@ -32,14 +32,22 @@ def select(points: Array, losses: Array, margin: float) -> list[int]:
     return kept
 
 
+def bounds_reached(point: Array) -> list[str]:
+    """For each coordinate: "lower", "upper" or "none"."""
+    ends = [point < ON_A_BOUND, point > 1 - ON_A_BOUND]
+    return list(np.select(ends, ["lower", "upper"], "none").tolist())
+
+
 def classify(points: Array, width: Array) -> list[str]:
-    """For each coordinate: "on a bound", "pinned down", "loose" or "not assessed".
+    """For each coordinate: "loose", "on a bound", "pinned down" or "not assessed".
 
     The ensemble's spread is judged against `width`, the spread of its starts, so that a coordinate
-    does not pass for pinned down merely because it was held near its centre.
+    does not pass for pinned down merely because it was held near its centre. Nor does one that a
+    bound holds in place.
     """
-    spread = np.ptp(points, axis=0) / width
-    on_a_bound = np.minimum(points[0], 1 - points[0]) < ON_A_BOUND
-    too_few = np.full(len(width), len(points) < FEWEST_TO_JUDGE)
-    cases = {"on a bound": on_a_bound, "not assessed": too_few, "pinned down": spread < PINNED}
-    return list(np.select(list(cases.values()), list(cases), "loose").tolist())
+    cases = {
+        "loose": np.ptp(points, axis=0) / width >= PINNED,
+        "on a bound": np.array(bounds_reached(points[0])) != "none",
+        "not assessed": np.full(len(width), len(points) < FEWEST_TO_JUDGE),
+    }
+    return list(np.select(list(cases.values()), list(cases), "pinned down").tolist())

@@ -32,8 +32,8 @@ def search_with_one_emulator(
     losses = simulator.losses(points, size, run_seed, tick)
     simulated = simulator.losses(unseen, size, run_seed, tick)
 
-    tick = stages("Emulating", 1 + 2 * STARTS + 1)
-    # The loss spans orders of magnitude over the box; its logarithm is far nearer a Gaussian process.
+    tick = stages("Emulating", 2 * (1 + STARTS))
+    # The loss spans orders of magnitude over the box: its logarithm is far easier to emulate.
     process = _fit(points, np.log(losses))
     tick()
     starts = points[np.argsort(losses, kind="stable")[:STARTS]]

@@ -2,8 +2,8 @@
 
 In a wave, every climber adds a Latin hypercube of small runs around itself to a pool that all
 share. It then emulates the nearest of them, steps to the emulator's best point, and checks that
-step with a larger run. Halfway, the best climbers become leaders: they let go of their anchors
-and work at a larger size, to find the best fit. The rest map out what fits about as well.
+step with a larger run. Halfway, the best climbers become leaders: they swap their anchors for
+the centre, and work at a larger size, to find the best fit. The rest map out what fits about as well.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from .executors import Executor
 from .problem import Array, Problem, Run, Simulator, Stages
 
 RADII = (0.15, 0.06)  # of the first wave's boxes and the last's
-FIRST_PULL, MEMBER_PULL, LEADER_PULL = 3.0, 1.0, 0.2
+FIRST_PULL, MEMBER_PULL, LEADER_PULL = 3.0, 1.2, 0.6
 LEADERS, LEADER_SIZES = 2, 4
 CHECK_RUNS = 30
 
@@ -144,8 +144,11 @@ def _with_leaders(
 ) -> list[Climber]:
     """The same climbers, with the leaders first."""
     ranked = sorted(climbers, key=lambda climber: climber.loss)
-    free = {"anchor": simulator.problem.centre, "pull": LEADER_PULL, "reach": FULL_REACH}
-    leaders = [replace(c, size=c.size * LEADER_SIZES, **free) for c in ranked[:LEADERS]]
+    centre = simulator.problem.centre
+    leaders = [
+        replace(c, size=c.size * LEADER_SIZES, anchor=centre, pull=LEADER_PULL, reach=FULL_REACH)
+        for c in ranked[:LEADERS]
+    ]
     return _measured(leaders, simulator, tick) + ranked[LEADERS:]
 
 

@@ -1,13 +1,52 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+import comfert
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+QUICK = {"effort": 0.01, "women": 500}  # a calibration of a few seconds
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--require-shared", action="store_true", help="fail, not skip, where ../shared is absent"
+    )
 
 
 @pytest.fixture(scope="session")
-def shared():
+def shared(request):
     """The folder of real data and reference results, which is not part of the project."""
     if not (SHARED / "data").is_dir():
-        pytest.skip("needs the real data and reference results in ../shared")
+        stop = pytest.fail if request.config.getoption("--require-shared") else pytest.skip
+        stop("needs the real data and reference results in ../shared")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def quick_fit():
+    return comfert.calibrate("France", **QUICK)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run the command line in an empty folder: returns its status, output and messages."""
+    from comfert.cli import run
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            run([str(argument) for argument in arguments])
+        return subprocess.CompletedProcess(arguments, stopped.value.code, *capsys.readouterr())
+
+    return call
+
+
+def python(*arguments, **options):
+    """Run a new interpreter."""
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)

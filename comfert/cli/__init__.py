@@ -1,5 +1,7 @@
 """The command line. Each command parses its flags, calls the API and writes a run folder."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -42,12 +44,21 @@ def _common(
 
 
 def main() -> None:
-    """Run a command. Bad input ends it with one message and the status 2."""
+    """The `comfert` program."""
+    # Sweeping the objects of the imported libraries, as they load and again at exit, would take a
+    # third of the time of a small run.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no Greek letters
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Run a command and exit. Bad input ends it with one message and the status 2."""
     try:
-        app(prog_name="comfert")
+        app(arguments, prog_name="comfert")
     except ValueError as error:
         from inputs import InputError
 

@@ -154,6 +154,7 @@ def _search_tables(
         "search_low": [coordinate.low for coordinate in space.coordinates],
         "search_high": [coordinate.high for coordinate in space.coordinates],
         "status": calibration.classify(found.points, width),
+        "bound": calibration.bounds_reached(found.points[0]),
     }
     check = {"emulated_loss": found.emulated, "simulated_loss": found.simulated}
     return {

@@ -39,7 +39,7 @@ RANGES = {
     "union_age_first": (16.0, 30.0),
     "union_age_lowest": (16.0, 26.0),
     "union_age_factor": (0.8, 1.2),
-    "never_in_union": (0.01, 0.4),
+    "never_in_union": (0.01, 0.33),
     "education_midpoint": (1900.0, 2010.0),
     "work_midpoint": (1920.0, 2000.0),
 }
@@ -48,6 +48,7 @@ WIDER_RANGES = {
     "contraception_year": (1955.0, 2030.0),
     "residual_risk": (0.003, 0.3),
     "stopping_risk": (0.01, 1.0),
+    "never_in_union": (0.01, 0.45),
 }
 
 PAPER = (
@@ -67,9 +68,15 @@ PAPER = (
 )
 # Paths that are shrunk toward 1, with the width of the band in which they are expected. Left free,
 # the factor on intention takes over the whole decline and explains contraception away.
-FACTORS = {"intention_factor": 0.3, "union_age_factor": 0.25}
-FLEXIBLE = (*PAPER, "union_spread", "union_own_weight", "intention_recovery", "never_in_union")
-FLEXIBLE += tuple(FACTORS)
+FACTORS = {"intention_factor": 0.25, "union_age_factor": 0.2}
+FLEXIBLE = (
+    *PAPER,
+    "union_spread",
+    "union_own_weight",
+    "intention_recovery",
+    "never_in_union",
+    *FACTORS,
+)
 PRESETS = {"paper": PAPER, "flexible": FLEXIBLE}
 
 INTENTION_KNOT_YEARS = 10

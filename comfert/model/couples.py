@@ -47,7 +47,7 @@ def _run_woman(
     desired = _form_union(tallies, block, cohort, woman, uniform(woman.key, draws.DESIRED, 0))
     logged = _log(log, logged, cohort, woman, woman.union, 0, desired)
 
-    outcomes = tallies.outcomes[block.index, cohort, woman.level]
+    outcomes = tallies.outcomes[block.number, cohort, woman.level]
     survives = int(woman.death >= woman.born + k.COMPLETED_AGE)
     end = min(woman.death, woman.born + k.EXIT_AGE, float(rules.years))
     time, parity = woman.union, 0
@@ -58,8 +58,8 @@ def _run_woman(
         offset, age = np.uint32(int(birth) - cohort), birth - woman.born
         after_birthday = np.uint8(int(age) == offset)
         order = np.uint8(min(parity, k.BIRTH_ORDERS - 1))
-        tallies.births[block.index, cohort, offset, after_birthday, order] += 1
-        tallies.kinds[block.index, cohort, offset, kind] += 1
+        tallies.births[block.number, cohort, offset, after_birthday, order] += 1
+        tallies.kinds[block.number, cohort, offset, kind] += 1
         outcomes[kind] += survives
         outcomes[state.AGES_AT_BIRTH] += survives * int(age * TICKS)
         outcomes[state.AGES_AT_FIRST_BIRTH] += survives * (parity == 0) * int(age * TICKS)
@@ -68,7 +68,7 @@ def _run_woman(
 
     outcomes[state.UNIONS] += survives
     outcomes[state.CHILDREN_WANTED] += survives * desired
-    tallies.parities[block.index, cohort, woman.level, parity] += survives
+    tallies.parities[block.number, cohort, woman.level, parity] += survives
     return logged
 
 
@@ -78,7 +78,7 @@ def _form_union(tallies: Tallies, block: Block, cohort: int, woman: Any, draw: f
     desired = 0
     for children in range(block.desired_chances.shape[1]):
         desired += draw > block.desired_chances[woman.works, children]
-    changes = tallies.changes[block.index, cohort]
+    changes = tallies.changes[block.number, cohort]
     changes[woman.union_offset + 1, state.PARTNERED] += 1
     changes[woman.union_offset + 1, state.WANTED] += desired
     if woman.death < math.inf:
@@ -110,8 +110,12 @@ def _next_birth(
         year = np.uint32(time)
         now, share, trying = rules.paths[year], risk[year], False
         if wants_more:
-            chance = intention[year] * (rules.recovery[np.uint8(decisions), year] if parity else 1.0)
-            trying = uniform(woman.key, draws.INTENTION, decision_ordinal(parity, decisions)) < chance
+            chance = intention[year] * (
+                rules.recovery[np.uint8(decisions), year] if parity else 1.0
+            )
+            trying = (
+                uniform(woman.key, draws.INTENTION, decision_ordinal(parity, decisions)) < chance
+            )
             share += trying * (1 - share)
 
         # The exponential of equation 4 grows by one factor from each decision to the next.

@@ -51,7 +51,7 @@ def run(
 
     def live(block: Block, year: int) -> NDArray[Any]:
         log = _room_for_events(block, year) if histories else _NO_LOG
-        logged = advance(rules, tallies, societies[block.index], block, year, year + 1, log)
+        logged = advance(rules, tallies, societies[block.number], block, year, year + 1, log)
         return log[:logged].copy()
 
     if count == 1 and not histories and on_year is None:

@@ -72,7 +72,7 @@ def _enter_population(tallies: Tallies, block: Block, cohort: int, woman: Any) -
     """Count her in her cohort's stocks, from the year of her first possible union to her death."""
     if woman.death < cohort + k.FIRST_AGE:
         return
-    changes = tallies.changes[block.index, cohort]
+    changes = tallies.changes[block.number, cohort]
     before = int((woman.born - cohort) * TICKS)
     after = TICKS - before
     changes[k.FIRST_AGE, state.ALIVE] += 1
@@ -80,7 +80,7 @@ def _enter_population(tallies: Tallies, block: Block, cohort: int, woman: Any) -
     changes[k.FIRST_AGE, state.BEFORE_BIRTHDAY] += before
     changes[k.FIRST_AGE, state.AFTER_BIRTHDAY] += after
     survives = woman.death >= woman.born + k.COMPLETED_AGE
-    tallies.outcomes[block.index, cohort, woman.level, state.SURVIVORS] += survives
+    tallies.outcomes[block.number, cohort, woman.level, state.SURVIVORS] += survives
     if woman.death == math.inf:
         return
     offset = int(woman.death) - cohort
@@ -111,8 +111,8 @@ def _draw_unions(rules: Rules, tallies: Tallies, block: Block, cohort: int, peer
         woman.union = woman.born + max(age * now.union_age_factor, k.FIRST_AGE)
         happens = forms_union & (woman.union < min(woman.death, woman.born + k.EXIT_AGE))
         woman.union_offset = NO_UNION + happens * (int(woman.union) - cohort - NO_UNION)
-    tallies.union_ages[block.index, cohort, 0] = women
-    tallies.union_ages[block.index, cohort, 1] = completed_years
+    tallies.union_ages[block.number, cohort, 0] = women
+    tallies.union_ages[block.number, cohort, 1] = completed_years
 
 
 @compiled

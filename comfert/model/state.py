@@ -64,7 +64,7 @@ class Tallies(NamedTuple):
 
 
 class Block(NamedTuple):
-    index: int
+    number: int
     first_woman: int
     newborn: NDArray[Any]  # [woman]: the cohort drawn last, in order of number
     luck: Array  # [woman]: the ratio of her age at union to its median, in that cohort
@@ -102,7 +102,7 @@ def new_tallies(rules: Rules, blocks: int) -> Tallies:
 def new_block(rules: Rules, index: int, blocks: int) -> Block:
     first, end = rules.women * index // blocks, rules.women * (index + 1) // blocks
     return Block(
-        index=index,
+        number=index,
         first_woman=first,
         newborn=np.empty(end - first, WOMAN),
         luck=np.empty(end - first),

@@ -16,7 +16,7 @@ STATUS_COLOURS = {
 
 def emulator(axes: Axes, result: Calibration) -> None:
     check = result.emulator_check
-    ends = [check.min(axis=None), check.max(axis=None)]
+    ends = [check.to_numpy().min(), check.to_numpy().max()]
     axes.plot(ends, ends, color=style.MUTED, linewidth=1, label="A perfect emulator")
     label = f"Unseen runs (R² = {result.headline['r2_emulator']:.2f})"
     axes.plot(

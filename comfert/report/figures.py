@@ -38,7 +38,7 @@ TRENDS = {
     ),
     "completed": Chart(
         "Completed fertility",
-        "Births per woman who reached 50. Observed values follow the diagonals of the period rates.",
+        "Births per woman who reached 50. Observed values sum the period rates diagonally.",
         trends.completed,
     ),
     "desired": Chart(

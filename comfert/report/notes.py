@@ -58,14 +58,17 @@ def fit_notes(result: Calibration) -> list[str]:
         outside = int((~result.targets.table["year"].between(first, last)).sum())
         if outside:
             notes.append(f"{counted(outside, 'survey figure')} outside {first}-{last}: not fitted.")
-    status = result.estimates["status"]
-    if (status == "not assessed").any():
+    if (result.estimates["status"] == "not assessed").any():
         notes.append(
             "Too few distinct parameter sets fit about as well to tell what the data pins down, "
             "and their ranges understate the uncertainty. "
-            + ("Use the default method." if result.settings["method"] == "paper" else "Raise --effort.")
+            + (
+                "Use the default method."
+                if result.settings["method"] == "paper"
+                else "Raise --effort."
+            )
         )
-    if (status == "on a bound").any():
+    if (result.estimates["bound"] != "none").any():
         notes.append(
             "A parameter on a bound may be standing in for something that the model lacks. "
             "--range NAME=LOW:HIGH moves the bound."

@@ -68,8 +68,14 @@ def statuses(result: Simulation) -> dict[str, str]:
     """The free parameters, grouped by how well the data determines them."""
     if not isinstance(result, Calibration):
         return {}
-    groups = result.estimates.groupby("status")["parameter"].agg(", ".join)
-    return {status.capitalize(): groups[status] for status in STATUSES if status in groups}
+    table = result.estimates
+    groups = {status: table["status"] == status for status in STATUSES}
+    groups["on a bound"] = table["bound"] != "none"  # a loose one can be too
+    return {
+        status.capitalize(): ", ".join(table["parameter"][rows])
+        for status, rows in groups.items()
+        if rows.any()
+    }
 
 
 def summary(result: Simulation) -> str:

@@ -96,7 +96,7 @@ def test_years_past_the_data_are_marked():
 
 @pytest.mark.parametrize(("time", "first_to_die"), [("year", 1950), ("cohort", 1980)])
 def test_death_rates_are_read_by_period_or_by_cohort(time, first_to_die):
-    """Thirty-year-olds die at a rate of 0.5 from 1980: the year for one table, cohort for the other."""
+    """Thirty-year-olds die at a rate of 0.5 from the year, or the cohort, of 1980."""
     deaths = pd.DataFrame(
         [
             (when, age, 0.5 * (when == 1980 and age == 30))

@@ -1,0 +1,63 @@
+"""The simulator's speed, scaling, memory and start-up: python benchmarks/kernel.py
+
+Run it on an idle machine. Rounds are interleaved and the best of each is kept, so that a slow
+spell does not fall on one side of a ratio. Memory is measured on Linux and macOS only.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+from baseline import draw_seconds, seconds
+
+import comfert
+
+WOMEN, COHORTS, ROUNDS = 50_000, 107, 12  # Spain's cohorts of 1910 to 2016
+
+
+def speed() -> None:
+    simulate = partial(comfert.simulate, comfert.load_model("Spain"), women=WOMEN)
+    simulate(women=1)
+    rounds = [
+        (draw_seconds(), *(seconds(partial(simulate, threads=threads)) for threads in (1, 2)))
+        for _ in range(ROUNDS)
+    ]
+    draw, one, two = (min(times) for times in zip(*rounds, strict=True))
+    woman = one / (WOMEN * COHORTS)
+    print(
+        f"One woman: {woman / draw:.0f} draws ({woman * 1e9:.0f} ns; a draw, {draw * 1e9:.2f} ns)"
+    )
+    print(f"Two threads: {one / two:.2f} times one")
+
+
+def command(out: str, women: int) -> list[str]:
+    flags = ["--women", str(women), "--out", out, "--force", "--quiet"]
+    return [sys.executable, "-m", "comfert", "simulate", "Spain", *flags]
+
+
+def start_up(out: str) -> None:
+    imports = [sys.executable, "-c", "import pandas, numba, matplotlib.figure"]
+    run = partial(subprocess.run, check=True, capture_output=True)
+    rounds = [[seconds(partial(run, c)) for c in (command(out, 1000), imports)] for _ in range(5)]
+    ours, bare = (min(times) for times in zip(*rounds, strict=True))
+    print(f"A small simulate: {ours:.1f} s, {ours / bare:.1f} times importing its libraries")
+
+
+def memory(out: str) -> None:
+    women = -(-10_000_000 // COHORTS)
+    process = subprocess.Popen(command(out, women), stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("The simulation failed.")
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(f"{women * COHORTS:,} women: {peak / 1e6:.0f} MB at the peak, for the whole process")
+
+
+if __name__ == "__main__":
+    speed()
+    with tempfile.TemporaryDirectory() as folder:
+        start_up(folder)
+        if hasattr(os, "wait4"):
+            memory(folder)

@@ -1,0 +1,138 @@
+"""The options of a calibration, on searches that are too short to fit well."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import comfert
+from comfert import InputError
+from comfert.fitting.loss import Loss, checked_weights
+from comfert.model import engine
+
+from ..conftest import QUICK
+
+
+def test_threads_change_no_number(quick_fit):
+    alone = comfert.calibrate("France", threads=1, **QUICK)
+    for name in alone.TABLES:
+        pd.testing.assert_frame_equal(
+            getattr(alone, name), getattr(quick_fit, name), check_exact=True
+        )
+
+
+def test_the_reported_fit_is_a_simulation_of_the_best_member(quick_fit):
+    best = quick_fit.members()[0]
+    assert best.parameters == quick_fit.parameters
+    again = comfert.simulate(best, women=QUICK["women"], seed=quick_fit.seed)
+    pd.testing.assert_frame_equal(again.rates, quick_fit.rates, check_exact=True)
+
+
+def test_the_papers_method_and_parameters():
+    fit = comfert.calibrate("Spain", method="paper", free="paper", **QUICK)
+    assert len(fit.estimates) == 13
+    assert fit.parameters["union_spread"] == 0.16
+    assert fit.headline["r2_rates"] > 0.8
+
+
+def test_named_parameters_ranges_and_fixed_values():
+    fit = comfert.calibrate(
+        "Ireland",
+        free="union_delay, work_penalty",
+        ranges={"union_delay": (1, 2)},
+        parameters={"work_penalty": {1970: 0.5, 2000: 0.5}, "union_spread": 0.21},
+        **QUICK,
+    )
+    assert fit.estimates["parameter"].tolist() == [
+        "union_delay",
+        "work_penalty[1970]",
+        "work_penalty[2000]",
+    ]
+    assert fit.ensemble["union_delay"].between(1, 2).all()
+    assert fit.parameters["union_spread"] == 0.21
+
+
+def test_a_value_that_is_set_leaves_the_preset():
+    fit = comfert.calibrate("Spain", free="paper", parameters={"work_penalty": 0.123}, **QUICK)
+    assert fit.parameters["work_penalty"] == 0.123
+    assert len(fit.estimates) == 12
+
+
+def test_a_weight_pulls_the_fit_toward_its_target():
+    far_off = pd.DataFrame({"year": [1970], "desired": [4.0]})
+    errors = [
+        comfert.calibrate(
+            "Spain", free="initial_norm", targets=far_off, weights={"desired": weight}, **QUICK
+        ).headline["rmse_desired"]
+        for weight in (0, 10)
+    ]
+    assert errors[1] < 0.2 < 1 < errors[0]
+
+
+def test_nothing_outside_the_years_is_seen():
+    rates = comfert.rates("Spain")
+    tampered = rates.assign(asfr=rates["asfr"] * np.where(rates["year"] > 1990, 2, 1))
+    first, second = (
+        comfert.calibrate("Spain", rates=table, years=(1970, 1990), free="paper", **QUICK)
+        for table in (rates, tampered)
+    )
+    assert first.parameters == second.parameters
+    assert first.fit["year"].between(1970, 1990).all()
+    assert first.period.query("extrapolated")["year"].tolist() == list(range(1960, 1970))
+
+
+def test_earlier_years_start_the_population_earlier():
+    fit = comfert.calibrate("Spain", years="1950-1960", free="paper", **QUICK)
+    assert (fit.model.first_cohort, fit.period["year"].min()) == (1900, 1950)
+
+
+def test_a_country_without_tables_says_that_they_are_inferred():
+    work = pd.DataFrame({"cohort": [1920, 2000], "working": [0.5, 0.7]})
+    fit = comfert.calibrate("kenya", work=work, **QUICK)
+    assert fit.model.inferred == ("education",)
+    assert "education_midpoint" in fit.settings["free"]
+    assert "work_midpoint" not in fit.settings["free"]
+    for result in (fit, comfert.simulate(fit, women=10)):
+        assert "education were inferred from fertility" in " ".join(result.notes)
+
+
+def test_groups_weight_by_exposure_and_missing_cells_are_left_out():
+    cells = pd.DataFrame({"year": 1980, "age": [20, 30], "width": 5, "asfr": [0.1, 0.2]})
+    loss = Loss(
+        cells, pd.DataFrame(columns=["indicator", "year", "value"]), checked_weights({"tfr": 0})
+    )
+    counts = engine.run(comfert.load_model("Spain"), women=200, until=1980, seed=1)
+    births, exposure = counts.society.births[70].sum(axis=1), counts.society.exposure[70]
+    expected = np.array([births[a : a + 5].sum() / exposure[a : a + 5].sum() for a in (20, 30)])
+    simulated = loss.simulated(counts)
+    np.testing.assert_allclose(simulated["rates"], expected)
+    np.testing.assert_allclose(simulated["tfr"], 5 * expected.sum())
+    standardised = (expected - cells["asfr"]) / 0.05
+    assert (loss.residuals(counts) ** 2).sum() == pytest.approx((standardised**2).mean())
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "wave"}, "Did you mean 'waves'"),
+        ({"effort": 0}, "effort cannot be 0"),
+        ({"years": "1960"}, "as in 1960-2016"),
+        ({"years": (2000, 1990)}, "first and the last"),
+        ({"years": "1900-2016"}, "covers 1950-2021"),
+        ({"years": "2000-2002"}, "too few years"),
+        ({"free": "work_penality"}, "Did you mean 'work_penalty'"),
+        ({"free": "desired_cap"}, "cannot be searched"),
+        ({"free": "work_midpoint"}, "no effect"),
+        ({"free": ""}, "No parameter is free"),
+        ({"ranges": {"peak_fecundability": (0.1, 0.2)}}, "is not free"),
+        ({"ranges": {"work_penalty": (0.5, 0.2)}}, "low first"),
+        ({"ranges": {"work_penalty": (0.5, 2)}}, "from 0 to 1"),
+        ({"weights": {"desire": 1}}, "Did you mean 'desired'"),
+        ({"weights": {"rates": -1}}, "0 or more"),
+        ({"weights": {"rates": 0, "tfr": 0, "desired": 0}}, "Every target has a weight of 0"),
+        ({"unit": "thousand"}, "with --rates"),
+    ],
+)
+def test_bad_options_are_refused_before_any_work(monkeypatch, options, message):
+    monkeypatch.delattr(engine, "run")
+    with pytest.raises(InputError, match=message):
+        comfert.calibrate("Spain", **options)
