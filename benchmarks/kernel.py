@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from baseline import draw_seconds, seconds
@@ -20,16 +21,20 @@ WOMEN, COHORTS, ROUNDS = 50_000, 107, 12  # Spain's cohorts of 1910 to 2016
 def speed() -> None:
     simulate = partial(comfert.simulate, comfert.load_model("Spain"), women=WOMEN)
     simulate(women=1)
-    rounds = [
-        (draw_seconds(), *(seconds(partial(simulate, threads=threads)) for threads in (1, 2)))
-        for _ in range(ROUNDS)
-    ]
-    draw, one, two = (min(times) for times in zip(*rounds, strict=True))
+    halves = partial(simulate, women=WOMEN // 2, threads=1)
+
+    def apart() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda seed: halves(seed=seed), (1, 2)))
+
+    works = partial(simulate, threads=1), partial(simulate, threads=2), apart
+    rounds = [(draw_seconds(), *map(seconds, works)) for _ in range(ROUNDS)]
+    draw, one, two, ceiling = (min(times) for times in zip(*rounds, strict=True))
     woman = one / (WOMEN * COHORTS)
     print(
         f"One woman: {woman / draw:.0f} draws ({woman * 1e9:.0f} ns; a draw, {draw * 1e9:.2f} ns)"
     )
-    print(f"Two threads: {one / two:.2f} times one")
+    print(f"Two threads: {one / two:.2f} times one (two unconnected runs: {one / ceiling:.2f})")
 
 
 def command(out: str, women: int) -> list[str]:

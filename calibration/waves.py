@@ -3,7 +3,8 @@
 In a wave, every climber adds a Latin hypercube of small runs around itself to a pool that all
 share. It then emulates the nearest of them, steps to the emulator's best point, and checks that
 step with a larger run. Halfway, the best climbers become leaders: they swap their anchors for
-the centre, and work at a larger size, to find the best fit. The rest map out what fits about as well.
+the centre, and work at a larger size, to find the best fit. The rest map out what fits about
+as well.
 """
 
 from collections.abc import Callable

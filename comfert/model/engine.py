@@ -1,8 +1,9 @@
 """Run the kernel on one thread or many, and return its counts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import repeat
+from contextlib import contextmanager
+from threading import Barrier, BrokenBarrierError
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,36 +46,54 @@ def run(
     count = max(1, min(threads, women // SMALLEST_BLOCK))
     tallies = new_tallies(rules, count)
     blocks = [new_block(rules, index, count) for index in range(count)]
-    societies = [new_society(rules) for _ in blocks]
-    cohorts: list[NDArray[Any]] = []
-    events: list[NDArray[Any]] = []
+    society, new_year = new_society(rules), Barrier(count)
+    cohorts: list[list[NDArray[Any]]] = [[] for _ in blocks]
+    events: list[NDArray[Any]] = []  # in any order
 
-    def live(block: Block, year: int) -> NDArray[Any]:
-        log = _room_for_events(block, year) if histories else _NO_LOG
-        logged = advance(rules, tallies, societies[block.number], block, year, year + 1, log)
-        return log[:logged].copy()
+    def live(block: Block, society: Society, on_year: Callable[[], None] | None = None) -> None:
+        with _all_stop_on_failure(new_year):
+            for year in range(rules.years):
+                log = _room_for_events(block, year) if histories else _NO_LOG
+                logged = advance(rules, tallies, society, block, year, year + 1, log)
+                if histories:
+                    events.append(log[:logged].copy())
+                    cohorts[block.number].append(block.newborn.copy())
+                if on_year is not None:
+                    on_year()
+                new_year.wait()
 
     if count == 1 and not histories and on_year is None:
         # One call, which frees the interpreter throughout: calibration runs many side by side.
-        advance(rules, tallies, societies[0], blocks[0], 0, rules.years + 1, _NO_LOG)
+        advance(rules, tallies, society, blocks[0], 0, rules.years + 1, _NO_LOG)
     else:
-        with ThreadPoolExecutor(count) as pool:
-            for year in range(rules.years):
-                events.extend(pool.map(live, blocks, repeat(year)))
-                if histories:
-                    cohorts.append(np.concatenate([block.newborn for block in blocks]))
-                if on_year is not None:
-                    on_year()
-        live(blocks[0], rules.years)
+        advance(rules, tallies, society, blocks[0], 0, 0, _NO_LOG)  # compile where Ctrl-C reaches
+        with ThreadPoolExecutor(count) as pool, _all_stop_on_failure(new_year):
+            others = [pool.submit(live, block, new_society(rules)) for block in blocks[1:]]
+            live(blocks[0], society, on_year)
+        for other in others:
+            other.result()
+        advance(rules, tallies, society, blocks[0], rules.years, rules.years + 1, _NO_LOG)
 
     return Counts(
         first_cohort=model.first_cohort,
-        society=societies[0],
+        society=society,
         outcomes=tallies.outcomes.sum(axis=0),
         parities=tallies.parities.sum(axis=0, dtype=np.int64),
-        women=np.stack(cohorts) if histories else None,
+        women=np.hstack([np.stack(part) for part in cohorts]) if histories else None,
         events=np.concatenate(events) if histories else None,
     )
+
+
+@contextmanager
+def _all_stop_on_failure(barrier: Barrier) -> Iterator[None]:
+    """Leave no thread waiting for one that failed or was interrupted; that one alone raises."""
+    try:
+        yield
+    except BrokenBarrierError:
+        pass
+    except BaseException:
+        barrier.abort()
+        raise
 
 
 def _room_for_events(block: Block, year: int) -> NDArray[Any]:

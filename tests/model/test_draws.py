@@ -1,5 +1,7 @@
 """Keyed draws: repeatable, independent of threads and of other women, and uniform."""
 
+import threading
+
 import numba
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ import pytest
 from scipy import stats
 
 import comfert
-from comfert.model import draws
+from comfert.model import draws, engine
 
 AT_BIRTH = ["born", "education", "schooling", "works", "death"]
 
@@ -82,3 +84,20 @@ def test_draws_are_uniform_and_uncorrelated():
 @pytest.mark.parametrize("share", [1e-15, 1e-6, 0.024, 0.025, 0.3, 0.5, 0.9, 0.98, 1 - 1e-9])
 def test_normal_quantile(share):
     assert draws.normal_quantile(share) == pytest.approx(stats.norm.ppf(share), rel=2e-9)
+
+
+def test_an_interrupted_run_stops_all_its_threads():
+    def interrupt():
+        raise KeyboardInterrupt
+
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        engine.run(
+            comfert.load_model("Spain"),
+            women=3000,
+            until=2016,
+            seed=1,
+            threads=3,
+            on_year=interrupt,
+        )
+    assert threading.active_count() == before
