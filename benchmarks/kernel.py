@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -27,7 +28,7 @@ def speed() -> None:
         with ThreadPoolExecutor(2) as pool:
             list(pool.map(lambda seed: halves(seed=seed), (1, 2)))
 
-    works = partial(simulate, threads=1), partial(simulate, threads=2), apart
+    works: list[Callable[[], object]] = [*(partial(simulate, threads=n) for n in (1, 2)), apart]
     rounds = [(draw_seconds(), *map(seconds, works)) for _ in range(ROUNDS)]
     draw, one, two, ceiling = (min(times) for times in zip(*rounds, strict=True))
     woman = one / (WOMEN * COHORTS)

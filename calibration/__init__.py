@@ -1,14 +1,12 @@
 """Fit a noisy simulator with Latin hypercubes and Gaussian-process emulators.
 
 This package knows nothing of fertility. It sees points of the unit cube going in, and weighted
-residuals coming out.
+residuals coming out. The searches are in `waves` and `single`, which alone load scikit-learn.
 """
 
 from .ensemble import Outcome, bounds_reached, classify
 from .executors import Executor, ThreadExecutor
 from .problem import Problem
-from .single import search_with_one_emulator
-from .waves import search_in_waves
 
 __all__ = [
     "Executor",
@@ -17,6 +15,4 @@ __all__ = [
     "ThreadExecutor",
     "bounds_reached",
     "classify",
-    "search_in_waves",
-    "search_with_one_emulator",
 ]

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from .lookup import countries, parameters, rates
     from .model.parameters import Parameters
     from .model.specification import Model
+    from .scenarios.comparison import Scenarios, scenario
+    from .scenarios.decomposition import Decomposition, decompose
     from .simulation import Simulation, simulate
     from .sources import load_model
     from .stored import load
@@ -27,32 +29,40 @@ if TYPE_CHECKING:
 # Each name is imported when it is first used, so that `comfert --help` need not load numba.
 _HOMES = {
     "Calibration": ".fitting.result",
+    "Decomposition": ".scenarios.decomposition",
     "InputError": "inputs",
     "Model": ".model.specification",
     "Parameters": ".model.parameters",
+    "Scenarios": ".scenarios.comparison",
     "Simulation": ".simulation",
     "calibrate": ".fitting.calibrate",
     "countries": ".lookup",
+    "decompose": ".scenarios.decomposition",
     "load": ".stored",
     "load_model": ".sources",
     "parameters": ".lookup",
     "rates": ".lookup",
+    "scenario": ".scenarios.comparison",
     "simulate": ".simulation",
 }
 
 __all__ = [
     "Calibration",
+    "Decomposition",
     "InputError",
     "Model",
     "Parameters",
+    "Scenarios",
     "Simulation",
     "__version__",
     "calibrate",
     "countries",
+    "decompose",
     "load",
     "load_model",
     "parameters",
     "rates",
+    "scenario",
     "simulate",
 ]
 

@@ -34,7 +34,7 @@ class Simulation:
     """The simulated figures, as tidy DataFrames, with all that is needed to repeat them."""
 
     command: ClassVar[str] = "simulate"
-    TABLES: ClassVar[tuple[str, ...]] = ("rates", "period", "cohort", "cohort_by_education")
+    TABLES: ClassVar[tuple[str, ...]] = tuple(indicators.TABLES)
 
     model: Model
     settings: dict[str, Any]
@@ -65,6 +65,10 @@ class Simulation:
     def notes(self) -> list[str]:
         """What a reader should know: what is inferred, assumed or extrapolated."""
         return model_notes(self.model, self.settings["until"], self.inputs)
+
+    def extra_files(self) -> dict[str, str | pd.DataFrame]:
+        """What else its run folder needs, by file name."""
+        return {}
 
     def summary(self) -> str:
         """The main results, as the command line prints them."""
@@ -157,10 +161,7 @@ def simulation_fields(model: Model, counts: Counts) -> dict[str, Any]:
     return {
         "model": model,
         "versions": package_versions(),
-        "rates": indicators.rates_table(model, counts),
-        "period": indicators.period_table(model, counts),
-        "cohort": indicators.cohort_table(model, counts),
-        "cohort_by_education": indicators.education_table(model, counts),
+        **{name: build(model, counts) for name, build in indicators.TABLES.items()},
         "histories": None if counts.events is None else histories_table(counts),
     }
 

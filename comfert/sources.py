@@ -108,7 +108,9 @@ def parameter_changes(source: ParameterSource | None) -> dict[str, Any]:
     """The values in a mapping or a TOML file. A file's name is added to any complaint."""
     if not isinstance(source, str | os.PathLike):
         return dict(source or {})
-    changes = stored.read_parameters(Path(source))
+    changes = stored.read_toml(
+        Path(source), "`work_penalty = 0.4` or `work_penalty = {2029 = 0.5, 2035 = 0.25}`"
+    )
     try:
         for name, value in changes.items():
             checked(name, value)

@@ -6,14 +6,17 @@ from typing import Any
 from inputs import InputError, stored
 
 from .fitting.result import Calibration
+from .scenarios.comparison import Scenarios
+from .scenarios.decomposition import Decomposition
+from .scenarios.definitions import SCENARIO_FILE, read_scenarios
 from .simulation import Simulation
 from .sources import File, stored_model
 
-KINDS = {kind.command: kind for kind in (Simulation, Calibration)}
+KINDS = {kind.command: kind for kind in (Simulation, Calibration, Scenarios, Decomposition)}
 
 
 def load(folder: File) -> Simulation:
-    """The `Simulation` or `Calibration` that was saved in `folder`. Nothing is recomputed."""
+    """The result that was saved in `folder`. Nothing is recomputed."""
     folder = Path(folder)
     record = stored.read_record(folder)
     if record["command"] not in KINDS:
@@ -25,6 +28,8 @@ def load(folder: File) -> Simulation:
     if kind is Calibration:
         fields["observed"] = stored.read_input(folder, record, "rates")
         fields["targets"] = stored.read_input(folder, record, "targets")
+    if kind is Scenarios:
+        fields["definitions"] = read_scenarios(folder / SCENARIO_FILE).scenarios
     has_histories = record["settings"].get("histories")
     return kind(
         model=stored_model(folder, record),

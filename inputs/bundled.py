@@ -15,6 +15,7 @@ from .tables import LEVELS, Education, Mortality, Rates, Targets, Work, checksum
 FERTILITY_CREDIT = "UN World Population Prospects 2022"
 MORTALITY_CREDIT = "UN World Population Prospects 2024"
 PAPER_CREDIT = "Ciganda and Todd (2019)"
+LAST_CENSUS_COHORT = 1980  # the authors forecast the shares of later cohorts
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +79,8 @@ def published(country: Country) -> Published | None:
     censuses = f"IPUMS censuses, via {PAPER_CREDIT}"
     return Published(
         figures["parameters"] | {"never_in_union": never},
-        Education(education, censuses, checksum(education)),
-        Work(work, censuses, checksum(work)),
+        Education(education, censuses, checksum(education), last_observed=LAST_CENSUS_COHORT),
+        Work(work, censuses, checksum(work), last_observed=LAST_CENSUS_COHORT),
         Targets(targets, f"surveys, via {PAPER_CREDIT}", checksum(targets)),
     )
 

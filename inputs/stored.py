@@ -18,6 +18,7 @@ from .targets import read_targets
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+TEXT_MARK = "'"  # put before a name that a spreadsheet would take for a formula
 _RECORD_KEYS = ("command", "country", "model", "settings", "seed", "inputs", "versions", "files")
 
 
@@ -34,14 +35,13 @@ _READERS = {
 }
 
 
-def read_parameters(path: Path) -> dict[str, Any]:
-    """The `name = value` lines of a TOML file. Their names and values are not checked here."""
+def read_toml(path: Path, example: str) -> dict[str, Any]:
+    """A file of parameters or scenarios. Its names and values are not checked here."""
     try:
         return tomllib.loads("\n".join(text_lines(path.name, read_bytes(path))))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path.name} is not valid TOML: {error}. Write each parameter on a line of its own,"
-            " such as `work_penalty = 0.4` or `work_penalty = {2029 = 0.5, 2035 = 0.25}`."
+            f"{path.name} is not valid TOML: {error}. Write it like {example}."
         ) from None
 
 
@@ -72,16 +72,23 @@ def read_input(folder: Path, record: dict[str, Any], kind: str) -> Any:
     table = _READERS[kind](folder / "data" / f"{kind}.csv")
     if table.checksum != entry["copy_checksum"]:
         return replace(table, source=f"{entry['source']}, edited since")
-    origin = {"source": entry["source"], "checksum": entry["checksum"]}
+    origin = {key: entry[key] for key in ("source", "checksum", "last_observed") if key in entry}
     return replace(table, **origin, notes=tuple(entry["notes"]))
 
 
 def read_result(path: Path) -> pd.DataFrame:
     """One of the tables of results in a run folder."""
+    from pyarrow import csv
+
     try:
         if path.suffix == ".parquet":
             return pd.read_parquet(path)
-        return pd.read_csv(path, engine="pyarrow")  # this engine reads every digit back
+        # pyarrow reads every digit back. A scenario's name is text, even if it is "NA" or "2030".
+        options = csv.ConvertOptions(column_types={"scenario": "string"})
+        table: pd.DataFrame = csv.read_csv(path, convert_options=options).to_pandas()
+        if "scenario" in table:
+            table["scenario"] = table["scenario"].str.removeprefix(TEXT_MARK)
+        return table
     except (OSError, ValueError) as error:
         cause = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
         raise InputError(f"{path} {cause}. Restore it, or repeat the run.") from None

@@ -53,12 +53,19 @@ class Mortality(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Education(Table):
+class Shares(Table):
+    """Shares by cohort. Any rows after the cohort `last_observed` are their source's forecasts."""
+
+    last_observed: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Education(Shares):
     """The shares of women at each level of education, `cohort,low,middle,high`; they add to 1."""
 
 
 @dataclass(frozen=True, eq=False)
-class Work(Table):
+class Work(Shares):
     """The share of women who work at each level of education, `cohort,low,middle,high`."""
 
 

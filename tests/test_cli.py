@@ -49,6 +49,13 @@ def test_calibrate_then_simulate_its_folder(cli):
     assert Path("again/rates.csv").read_bytes() == Path("fit/rates.csv").read_bytes()
 
 
+def test_decompose_prints_each_component(cli):
+    done = cli("decompose", "Ireland", "--years", "1970-1990", "--women", 320)
+    rows = [line.split()[0] for line in done.stdout.split("Component")[1].splitlines()[1:6]]
+    assert rows == ["education", "work", "contraception", "remainder", "total"]
+    assert Path("runs/decompose-ireland/decomposition.csv").is_file()
+
+
 def test_rates_prints_only_csv_on_standard_output(cli):
     done = cli("rates", "Kenya")
     table = pd.read_csv(io.StringIO(done.stdout))
@@ -82,6 +89,9 @@ def test_countries_and_parameters_are_listed(cli):
         ("simulate Spain --until 1900", "from 1960 to 2300"),
         ("simulate Spain --seed -1", "0 or more"),
         ("simulate Spain --parameters notes.txt", "not valid TOML"),
+        ("scenario Spain notes.txt", "not valid TOML"),
+        ("scenario Spain paper --until 2100", "50 years past"),
+        ("decompose Spain --years 1900-2000", "from 1960 on"),
         ("calibrate Spain --rates notes.txt", "notes.txt"),
         ("calibrate Spain --rates absent.csv", "does not exist"),
     ],

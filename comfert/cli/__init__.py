@@ -21,6 +21,8 @@ app = typer.Typer(
 for command in (
     running.calibrate,
     running.simulate,
+    running.scenario,
+    running.decompose,
     listing.rates,
     listing.countries,
     listing.parameters,

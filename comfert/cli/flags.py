@@ -4,10 +4,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import comfert
 
+Source = Annotated[
+    str, Argument(metavar="SOURCE", help="France, Ireland, Spain, or an earlier run folder.")
+]
+EnsembleWomen = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Women a cohort for each parameter set. By default, more the fewer the sets.",
+    ),
+]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="The run folder. By default, a new one under runs/.")
 ]

@@ -12,9 +12,7 @@ from . import flags
 
 
 def simulate(
-    source: Annotated[
-        str, Argument(metavar="SOURCE", help="France, Ireland, Spain, or an earlier run folder.")
-    ],
+    source: flags.Source,
     women: Annotated[int, Option(metavar="N", help="Women in each birth cohort.")] = 20_000,
     until: Annotated[
         int | None, Option(metavar="YEAR", help="The last year. By default, the last one fitted.")
@@ -120,6 +118,55 @@ def calibrate(
         seed=seed,
         threads=threads,
         progress=not quiet,
+    )
+    _finish(result, out, force)
+
+
+def scenario(
+    source: flags.Source,
+    scenarios: Annotated[
+        str, Argument(metavar="SCENARIOS.toml|paper", help="A scenario file, or the paper's set.")
+    ],
+    until: Annotated[
+        int | None,
+        Option(
+            metavar="YEAR", help="At most 50 years past the data. By default the file's, or 30."
+        ),
+    ] = None,
+    women: flags.EnsembleWomen = None,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    seed: flags.Seed = 1,
+    threads: flags.Threads = None,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Run counterfactuals and forecasts, over a calibration's ensemble."""
+    _check(out, force)
+    result = comfert.scenario(
+        source, scenarios, until=until, women=women, seed=seed, threads=threads, progress=not quiet
+    )
+    _finish(result, out, force)
+
+
+def decompose(
+    source: flags.Source,
+    years: Annotated[
+        str | None,
+        Option(
+            metavar="FIRST-LAST", help="The change to split. By default, over the fitted years."
+        ),
+    ] = None,
+    women: flags.EnsembleWomen = None,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    seed: flags.Seed = 1,
+    threads: flags.Threads = None,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Split the change in the TFR among education, work and contraception."""
+    _check(out, force)
+    result = comfert.decompose(
+        source, years=years, women=women, seed=seed, threads=threads, progress=not quiet
     )
     _finish(result, out, force)
 

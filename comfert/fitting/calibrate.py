@@ -10,6 +10,8 @@ import pandas as pd
 import calibration
 import inputs
 from calibration.problem import Run
+from calibration.single import search_with_one_emulator
+from calibration.waves import search_in_waves
 from inputs import InputError, suggest
 
 from .. import options
@@ -25,7 +27,7 @@ from .observations import cells_to_fit, observed_rates, observed_targets, target
 from .result import Calibration
 from .space import Space, build_space, free_names
 
-METHODS = {"waves": calibration.search_in_waves, "paper": calibration.search_with_one_emulator}
+METHODS = {"waves": search_in_waves, "paper": search_with_one_emulator}
 EFFORTS = (0.001, 30)
 
 

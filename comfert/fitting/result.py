@@ -1,7 +1,7 @@
 """What a calibration returns."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from inputs.tables import Table
 from ..model.specification import Model
 from ..report.notes import fit_notes
 from ..simulation import Simulation
-from .space import path_values
+from .ensemble import ensemble_models
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,8 +64,7 @@ class Calibration(Simulation):
 
     def members(self) -> list[Model]:
         """The ensemble as models that `simulate` accepts, the best one first."""
-        rows: list[dict[Any, Any]] = self.ensemble[self.estimates["parameter"]].to_dict("records")
-        return [self.model.with_parameters(path_values(row)) for row in rows]
+        return ensemble_models(self.model, self.ensemble)
 
 
 def _r_squared(actual: pd.Series, predicted: pd.Series) -> float:

@@ -123,3 +123,11 @@ def _cohort_rows(model: Model, outcomes: NDArray[Any], parities: NDArray[Any]) -
             "extrapolated": (cohorts + MAIN_AGES[0] < first) | (cohorts + MAIN_AGES[1] > last),
         }
     )
+
+
+TABLES = {
+    "rates": rates_table,
+    "period": period_table,
+    "cohort": cohort_table,
+    "cohort_by_education": education_table,
+}

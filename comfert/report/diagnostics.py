@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..fitting.result import Calibration
 from . import style
@@ -31,9 +32,11 @@ def emulator(axes: Axes, result: Calibration) -> None:
     axes.legend()
 
 
-def parameters(axes: Axes, result: Calibration) -> None:
+def parameters(figure: Figure, result: Calibration) -> None:
     """Each member of the ensemble, placed within the range that was searched."""
     table = result.estimates
+    figure.set_figheight(1.1 + 0.2 * len(table))
+    axes = figure.subplots()
     low, high = table["search_low"].to_numpy(), table["search_high"].to_numpy()
     places = (result.ensemble[table["parameter"]].to_numpy() - low) / (high - low)
     for status, colour in STATUS_COLOURS.items():

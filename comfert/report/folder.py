@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,14 +12,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from inputs import Mortality, stored
-from inputs.tables import Table, checksum
+from inputs.tables import Shares, Table, checksum
 
 from ..model.catalogue import CATALOGUE
 from ..model.parameters import Parameters
 from ..sources import PARAMETER_FILE
 from .destination import files_in, staged
-from .figures import charts_for, svg
+from .figures import svg
 from .page import report_page
+from .views import view
 
 if TYPE_CHECKING:
     from ..simulation import Simulation
@@ -31,11 +33,13 @@ def save(result: Simulation, folder: Path, *, force: bool) -> Path:
         if result.histories is not None:
             result.histories.to_parquet(scratch / "histories.parquet", index=False)
         _write(scratch / PARAMETER_FILE, parameters_toml(result.parameters))
+        for name, content in result.extra_files().items():
+            _write(scratch / name, content if isinstance(content, str) else _csv(content))
         copies = {
             kind: None if table is None else _copy_input(table, scratch / "data" / f"{kind}.csv")
             for kind, table in result.inputs.items()
         }
-        drawings = {name: svg(result, name) for name in charts_for(result)}
+        drawings = {name: svg(result, name) for name in view(result).CHARTS}
         for name, drawing in drawings.items():
             _write(scratch / "figures" / f"{name}.svg", drawing)
         _write(scratch / "report.html", report_page(result, drawings))
@@ -86,11 +90,20 @@ def _copy_input(table: Table, path: Path) -> dict[str, Any]:
         "checksum": table.checksum,
         "copy_checksum": checksum(text.encode()),
         "notes": table.notes,
-    }
+    } | ({"last_observed": table.last_observed} if isinstance(table, Shares) else {})
 
 
 def _csv(table: pd.DataFrame) -> str:
-    return table.to_csv(index=False, lineterminator="\n")
+    """Users' names stay text in a spreadsheet, which reads UTF-8 only after a byte-order mark."""
+    if "scenario" in table:
+        formula = r"^(?=[=+\-@'])"
+        table = table.assign(
+            scenario=table["scenario"].str.replace(
+                re.compile(formula), stored.TEXT_MARK, regex=True
+            )
+        )
+    text = table.to_csv(index=False, lineterminator="\n")
+    return text if text.isascii() else "\ufeff" + text
 
 
 def _write(path: Path, text: str) -> None:

@@ -9,10 +9,13 @@ from inputs.errors import counted, listing
 from inputs.tables import Table
 
 from ..model.catalogue import CATALOGUE
+from ..model.indicators import MAIN_AGES
 from ..model.specification import Model
+from ..model.transitions import SHARES
 
 if TYPE_CHECKING:
     from ..fitting.result import Calibration
+    from ..scenarios.comparison import Scenarios
 
 
 def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) -> list[str]:
@@ -27,8 +30,12 @@ def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) ->
     if outside:
         notes.append(
             f"The parameters were fitted to {first}-{last}. Years {listing(outside)} are "
-            "extrapolated: a path stays level outside its knots, and so does a table."
+            "extrapolated, and a path stays level outside its knots."
         )
+    for name in SHARES:
+        shares = getattr(model, name)
+        if shares is not None and (end := shares.table["cohort"].max()) < until - MAIN_AGES[0]:
+            notes.append(f"The shares by {name} are extended past the cohort of {end}, their last.")
     by_cohort = [
         name
         for name, value in model.parameters.items()
@@ -73,4 +80,48 @@ def fit_notes(result: Calibration) -> list[str]:
             "A parameter on a bound may be standing in for something that the model lacks. "
             "--range NAME=LOW:HIGH moves the bound."
         )
+    return notes
+
+
+DECOMPOSITION_NOTE = (
+    "A frozen transition keeps the first cohort's shares, or for contraception the risk before it "
+    "spread. The remainder holds all else that moves: ages at union, the share who form none, "
+    "years of schooling within each level, the drift of the norm, and any fitted factors."
+)
+
+
+def ensemble_notes(members: int, edited: list[str]) -> list[str]:
+    covered = f"simulation noise and the {members} parameter sets that fit about as well"
+    if members == 1:
+        covered = (
+            "simulation noise only, since there is one parameter set. Others may fit as well and "
+            "answer differently: run this on the result of `comfert calibrate` to see"
+        )
+    notes = [
+        f"The bands cover {covered}.",
+        "The bands leave out future shocks, such as a recession, a pandemic or migration, and any "
+        "error in the model itself. They are not prediction intervals.",
+    ]
+    if edited:
+        notes.append(f"Edited since the fit, and so the same in every set: {listing(edited)}.")
+    return notes
+
+
+def scenario_notes(result: Scenarios) -> list[str]:
+    notes, table = [], result.scenarios
+    for scenario in result.definitions:
+        rows = table[table["scenario"] == scenario.name]
+        disputed = rows[rows["sign"] == "disputed"].groupby("indicator", sort=False).size()
+        if len(disputed):
+            where = [f"{name} in {counted(count, 'year')}" for name, count in disputed.items()]
+            notes.append(
+                f"The ensemble disagrees on the sign of the effect of {scenario.name!r} on "
+                f"{listing(where)}."
+            )
+        for change in scenario.changes:
+            if change.clock == "cohort" and change.start is not None:
+                notes.append(
+                    f"In {scenario.name!r}, the date of {change.target} is a birth cohort: women "
+                    f"born in {change.start} turn 20 in {change.start + 20}."
+                )
     return notes

@@ -10,8 +10,9 @@ from ..fitting.result import Calibration
 from ..model.catalogue import CATALOGUE
 from ..model.parameters import Value
 from ..simulation import Simulation
-from . import text
-from .figures import HALF, charts_for
+from .chart import HALF
+from .views import view
+from .views.simulate import decades
 
 _TEMPLATES = Environment(
     loader=PackageLoader("comfert.report"),
@@ -30,30 +31,22 @@ def report_page(result: Simulation, drawings: Mapping[str, str]) -> str:
             "wide": chart.size != HALF,
             "data": base64.b64encode(drawings[name].encode()).decode(),
         }
-        for name, chart in charts_for(result).items()
+        for name, chart in view(result).CHARTS.items()
     ]
-    return _TEMPLATES.get_template("report.html").render(
-        **_overview(result),
+    return _TEMPLATES.get_template(f"{result.command}.html").render(
         result=result,
+        digest=view(result).digest(result),
         figures=figures,
+        decades=decades(result),
         estimates=_estimates(result),
         fixed=_fixed(result),
+        paths=_paths(result),
     )
 
 
 def notebook_view(result: Simulation) -> str:
-    return _TEMPLATES.get_template("notebook.html").render(**_overview(result))
-
-
-def _overview(result: Simulation) -> dict[str, Any]:
-    return {
-        "title": text.title(result),
-        "subtitle": text.subtitle(result),
-        "errors": text.errors(result),
-        "decades": text.decades(result),
-        "statuses": text.statuses(result),
-        "notes": result.notes,
-    }
+    digest = view(result).digest(result)
+    return _TEMPLATES.get_template("notebook.html").render(digest=digest, result=result)
 
 
 def _estimates(result: Simulation) -> list[dict[Any, Any]]:
@@ -75,6 +68,15 @@ def _fixed(result: Simulation) -> list[dict[str, Any]]:
         {"entry": CATALOGUE[name], "value": _shown(value)}
         for name, value in result.parameters.items()
         if name not in left_out
+    ]
+
+
+def _paths(result: Simulation) -> list[dict[str, Any]]:
+    """The last knot of each path, whose value a forecast holds."""
+    return [
+        {"entry": CATALOGUE[name], "knot": max(value), "value": _shown(value[max(value)])}
+        for name, value in result.parameters.items()
+        if isinstance(value, dict)
     ]
 
 

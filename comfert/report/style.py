@@ -7,6 +7,15 @@ from matplotlib.figure import Figure
 
 SIMULATED, OBSERVED, SECOND, THIRD = "#0072b2", "#222222", "#d55e00", "#009e73"
 MUTED, SHADE = "#8a8f98", "#eef0f3"
+PALETTE = (SIMULATED, SECOND, THIRD, "#cc79a7", "#e69f00", "#56b4e9")
+LEVEL_COLOURS = (SECOND, THIRD, SIMULATED)
+COMPONENT_COLOURS = {
+    "education": SIMULATED,
+    "work": SECOND,
+    "contraception": THIRD,
+    "remainder": MUTED,
+    "total": OBSERVED,
+}
 
 STYLE: dict[Any, Any] = {
     "font.size": 10,
@@ -26,6 +35,8 @@ STYLE: dict[Any, Any] = {
     "ytick.color": MUTED,
     "xtick.labelcolor": OBSERVED,
     "ytick.labelcolor": OBSERVED,
+    "text.parse_math": False,  # a $ in a scenario's name is a dollar sign
+    "svg.fonttype": "none",  # text stays text, which a browser can draw in any script
     "svg.hashsalt": "comfert",  # the same result gives the same file
 }
 

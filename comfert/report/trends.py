@@ -29,7 +29,7 @@ def completed(axes: Axes, result: Simulation) -> None:
 
 def education(axes: Axes, result: Simulation) -> None:
     table = result.cohort_by_education
-    for level, colour in zip(LEVELS, (style.SECOND, style.THIRD, style.SIMULATED), strict=True):
+    for level, colour in zip(LEVELS, style.LEVEL_COLOURS, strict=True):
         _line(axes, table[table["education"] == level], "completed", level.capitalize(), colour)
     _finish(axes, result.cohort, "Births per woman (simulated)")
 
@@ -72,6 +72,11 @@ def _finish(axes: Axes, table: pd.DataFrame, unit: str) -> None:
         label = None if index else "Extrapolated" if by_year else "Partly extrapolated"
         span = time[start] - 0.5, time[end - 1] + 0.5
         axes.axvspan(*span, color=style.SHADE, zorder=0, label=label)
-    axes.set(xlabel="Year" if by_year else "Birth cohort", ylabel=unit)
-    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.set_ylabel(unit)
+    time_axis(axes, by_year=by_year)
     axes.legend()
+
+
+def time_axis(axes: Axes, *, by_year: bool) -> None:
+    axes.set_xlabel("Year" if by_year else "Birth cohort")
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))

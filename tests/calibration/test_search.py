@@ -8,6 +8,8 @@ import calibration
 from calibration.design import Box, axes_along_valleys
 from calibration.emulator import Emulator, Pool
 from calibration.ensemble import select
+from calibration.single import search_with_one_emulator
+from calibration.waves import search_in_waves
 from comfert.progress import silent
 
 GRID = np.linspace(0, 1, 60)
@@ -39,7 +41,7 @@ def search(method, threads=2):
 
 @pytest.fixture(scope="module")
 def waves():
-    return search(calibration.search_in_waves)
+    return search(search_in_waves)
 
 
 def test_waves_find_the_minimum(waves):
@@ -61,11 +63,11 @@ def test_the_emulator_predicts_unseen_runs(waves):
 
 
 def test_threads_change_nothing(waves):
-    np.testing.assert_array_equal(search(calibration.search_in_waves, 1).points, waves.points)
+    np.testing.assert_array_equal(search(search_in_waves, 1).points, waves.points)
 
 
 def test_one_emulator_comes_close():
-    found = search(calibration.search_with_one_emulator)
+    found = search(search_with_one_emulator)
     assert found.points[0][:2] == pytest.approx(TRUTH[:2], abs=0.12)
     assert np.corrcoef(found.emulated, found.simulated)[0, 1] > 0.95
 
@@ -73,7 +75,7 @@ def test_one_emulator_comes_close():
 def test_a_simulator_that_ignores_its_parameters_leaves_them_all_loose():
     flat = calibration.Problem(lambda run: np.ones(3), np.eye(3), np.full(2, 0.5), np.ones(2))
     with calibration.ThreadExecutor(1) as executor:
-        found = calibration.search_in_waves(flat, executor, seed=1, effort=0.3, stages=silent)
+        found = search_in_waves(flat, executor, seed=1, effort=0.3, stages=silent)
     assert calibration.classify(found.points, flat.width) == ["loose", "loose"]
 
 

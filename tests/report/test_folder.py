@@ -19,6 +19,29 @@ def small():
     return comfert.simulate("Spain", women=30, until=1965, histories=True, seed=2**70)
 
 
+@pytest.fixture(scope="module")
+def scenarios(quick_fit):
+    return comfert.scenario(quick_fit, "paper", women=200)
+
+
+@pytest.fixture(scope="module")
+def decomposition():
+    return comfert.decompose("France", years=(1960, 1980), women=200)
+
+
+@pytest.mark.parametrize("name", ["scenarios", "decomposition"])
+def test_a_run_over_an_ensemble_opens_whole(request, tmp_path, name):
+    result = request.getfixturevalue(name)
+    opened = comfert.load(result.save(tmp_path / "run"))
+    for table in result.TABLES:
+        pd.testing.assert_frame_equal(
+            getattr(opened, table), getattr(result, table), check_exact=True
+        )
+    assert opened.summary() == result.summary()
+    assert opened.model.education.last_observed == 1980
+    assert result.plot()._repr_png_().startswith(b"\x89PNG")
+
+
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 

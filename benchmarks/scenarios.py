@@ -1,0 +1,55 @@
+"""What pairing gains, and what scenarios cost: python benchmarks/scenarios.py [FIT]
+
+FIT is the folder of a default calibration. Without one, Spain is calibrated first.
+"""
+
+import sys
+
+import numpy as np
+from baseline import draw_seconds, seconds
+
+import comfert
+
+SEEDS, WOMEN = 40, 2000
+SMALL_CHANGES = {
+    "work_penalty": {"scale": 0.9},
+    "union_delay": {"shift": 0.25},
+    "fecundity_decline_age": {"shift": 0.5},
+    "contraception": {"delay": 1},
+    "desired_work_effect": {"scale": 1.05},
+    "education": {"delay": 1},
+}
+
+
+def pairing() -> None:
+    """The variance of each year's difference in the TFR, over seeds, averaged over the years."""
+    scenarios = {f"small {name}": {name: change} for name, change in SMALL_CHANGES.items()}
+    tables = [
+        comfert.scenario("Spain", scenarios, until=2036, women=WOMEN, seed=seed).scenarios
+        for seed in range(SEEDS)
+    ]
+
+    def tfr(name: str) -> np.ndarray:
+        rows = (tables[0]["scenario"] == name) & (tables[0]["indicator"] == "tfr")
+        return np.array([table["value"][rows] for table in tables])
+
+    base = tfr("base")
+    for name, changes in scenarios.items():
+        paired = (tfr(name) - base).var(axis=0).mean()
+        apart = (tfr(name).var(axis=0) + base.var(axis=0)).mean()
+        print(f"{changes}: paired variance {paired / apart:.3f} of independent")
+
+
+def cost(fit: comfert.Simulation) -> None:
+    results: list[comfert.Scenarios] = []
+    draw = draw_seconds()
+    taken = seconds(lambda: results.append(comfert.scenario(fit, "paper")))
+    print(
+        f"Four scenarios over {len(results[0].ensemble)} parameter sets: {taken:.1f} s, "
+        f"the time of {taken / min(draw, draw_seconds()) / 1e9:.1f} billion draws"
+    )
+
+
+if __name__ == "__main__":
+    pairing()
+    cost(comfert.load(sys.argv[1]) if sys.argv[1:] else comfert.calibrate("Spain"))

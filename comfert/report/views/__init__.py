@@ -1,0 +1,28 @@
+"""How each kind of result is shown: one module here, and one template, for each command.
+
+A module has CHARTS, the report's figures by name; `overview`, which draws the default figure; and
+`digest`, the result in a few words and numbers.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import NamedTuple
+
+import pandas as pd
+
+from ...simulation import Simulation
+
+
+class Digest(NamedTuple):
+    """What the terminal, the notebook and the top of the page all show."""
+
+    title: str
+    subtitle: str
+    cards: dict[str, str] | None = None  # single figures, by label
+    table: pd.DataFrame | None = None  # of text; its first column labels the rows
+    footnote: str = ""
+    lists: dict[str, str] | None = None  # lines of prose, by label
+
+
+def view(result: Simulation) -> ModuleType:
+    return import_module(f".{result.command}", __name__)

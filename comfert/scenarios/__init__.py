@@ -1,0 +1,1 @@
+"""Counterfactual scenarios, forecasts and the decomposition of fertility change."""

@@ -1,0 +1,128 @@
+"""Compare scenarios with the unchanged run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..model.constants import EXIT_AGE
+from ..model.specification import Model
+from ..report.notes import scenario_notes
+from ..simulation import Simulation
+from ..sources import File
+from .bands import band, signs
+from .definitions import BASE, Scenario, read_scenarios, scenario_files
+from .experiment import EnsembleResult, Experiment, checked_horizon, load_ensemble, run_experiment
+
+INDICATORS = {
+    "period": ("tfr", "mean_age", "unplanned", "unwanted", "desired"),
+    "cohort": ("completed", "childless", "gap"),
+}
+DEFAULT_FORECAST = 30  # years
+DEFAULT_WOMEN = 240_000  # a cohort, over all members
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenarios(EnsembleResult):
+    """`scenarios` holds each indicator under each scenario, and its difference from the base."""
+
+    command: ClassVar[str] = "scenario"
+    TABLES: ClassVar[tuple[str, ...]] = (*EnsembleResult.TABLES, "scenarios")
+
+    definitions: tuple[Scenario, ...]
+    scenarios: pd.DataFrame
+
+    @property
+    def notes(self) -> list[str]:
+        return scenario_notes(self) + super().notes
+
+    def extra_files(self) -> dict[str, str | pd.DataFrame]:
+        return scenario_files(self.definitions, self.settings["until"])
+
+
+def scenario(
+    source: File | Model | Simulation,
+    scenarios: File | Mapping[str, Any] | None = None,
+    *,
+    until: int | None = None,
+    women: int | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Scenarios:
+    """Ask "what if?" of a fitted country, and forecast it.
+
+    Args:
+        source: a calibration or its run folder, whose whole ensemble is run; or a country with
+            published parameters, a simulation or a model, each of which is one parameter set.
+        scenarios: a TOML file, "paper", or a mapping of the same form, such as
+            ``{"childcare": {"work_penalty": {"scale": 0.5, "from": 2030}}}``. Without any, the
+            result is a forecast of the base alone.
+        until: the last year, at most 50 past the data; by default the file's, or 30 past them.
+        women: in each cohort, for each parameter set.
+        seed: the same seed gives the same numbers, on any number of threads.
+        threads: by default, all cores.
+        progress: whether to show a progress bar on standard error.
+    """
+    model, ensemble = load_ensemble(source)
+    defined = read_scenarios({} if scenarios is None else scenarios)
+    if until is None:
+        until = defined.until or model.fitted_years[1] + DEFAULT_FORECAST
+    experiment = run_experiment(
+        model,
+        ensemble,
+        defined.scenarios,
+        until=checked_horizon(model, until),
+        women=women,
+        default_women=DEFAULT_WOMEN,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+    )
+    base = experiment.base_fields()
+    parts = [
+        _compared(experiment, name, table, indicator, base[table])
+        for name in experiment.runs
+        for table, indicators in INDICATORS.items()
+        for indicator in indicators
+    ]
+    return Scenarios(
+        settings=experiment.settings,
+        definitions=defined.scenarios,
+        scenarios=pd.concat([part for part in parts if len(part)], ignore_index=True),
+        **base,
+    )
+
+
+def _compared(
+    experiment: Experiment, name: str, table: str, indicator: str, times: pd.DataFrame
+) -> pd.DataFrame:
+    runs = experiment.values(name, table, indicator)
+    differences = runs - experiment.values(BASE, table, indicator)
+    level, change = band(runs), band(differences)
+    by_cohort = table == "cohort"
+    return pd.DataFrame(
+        {
+            "scenario": name,
+            # A cohort is dated by the year in which its histories close.
+            "year": times["cohort"] + EXIT_AGE if by_cohort else times["year"],
+            "indicator": indicator,
+            "value": level.value,
+            "low": level.low,
+            "high": level.high,
+            "difference": change.value,
+            "difference_low": change.low,
+            "difference_high": change.high,
+            "sign": signs(differences),
+            "noise": level.noise,
+            "parameter_low": level.parameter_low,
+            "parameter_high": level.parameter_high,
+            "difference_noise": change.noise,
+            "difference_parameter_low": change.parameter_low,
+            "difference_parameter_high": change.parameter_high,
+            "cohort": times["cohort"].astype(float) if by_cohort else np.nan,
+            "forecast": times["forecast"],
+        }
+    )

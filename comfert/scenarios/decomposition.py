@@ -1,0 +1,128 @@
+"""Split the change in the TFR among the three transitions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations, permutations
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from inputs import InputError
+
+from .. import options
+from ..model.rules import Array
+from ..model.specification import Model
+from ..report.notes import DECOMPOSITION_NOTE
+from ..simulation import Simulation
+from ..sources import File
+from .bands import band, signs
+from .changes import TRANSITIONS, Change
+from .definitions import BASE, Scenario
+from .experiment import EnsembleResult, checked_horizon, load_ensemble, run_experiment
+
+DEFAULT_WOMEN = 120_000  # a cohort, over all members
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Decomposition(EnsembleResult):
+    """`decomposition` holds each component's part in the change of the TFR since the first year."""
+
+    command: ClassVar[str] = "decompose"
+    TABLES: ClassVar[tuple[str, ...]] = (*EnsembleResult.TABLES, "decomposition")
+
+    decomposition: pd.DataFrame
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """Each component's contribution over the whole span, in births per woman."""
+        rows = self.decomposition[self.decomposition["year"] == self.settings["until"]]
+        return dict(zip(rows["component"], rows["contribution"].tolist(), strict=True))
+
+    @property
+    def notes(self) -> list[str]:
+        return [DECOMPOSITION_NOTE, *super().notes]
+
+
+def decompose(
+    source: File | Model | Simulation,
+    *,
+    years: str | range | tuple[int, int] | None = None,
+    women: int | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Decomposition:
+    """How much of the change in the TFR comes from education, work and contraception.
+
+    The model is run with each transition frozen or not. A transition's contribution is its Shapley
+    value over those eight runs; the remainder is the change with all three frozen.
+
+    Args:
+        source: as for `scenario`.
+        years: the first and the last, as "1970-2000" or (1970, 2000); by default those fitted.
+        women: in each cohort, for each parameter set.
+        seed: the same seed gives the same numbers, on any number of threads.
+        threads: by default, all cores.
+        progress: whether to show a progress bar on standard error.
+    """
+    model, ensemble = load_ensemble(source)
+    first, last = model.fitted_years if years is None else options.year_span(years)
+    if not model.first_year <= first < last:
+        raise InputError(
+            f"The change over {first}-{last} cannot be split. "
+            f"Give --years two different years, from {model.first_year} on."
+        )
+    subsets = [names for count in range(4) for names in combinations(TRANSITIONS, count)]
+    frozen = {"+".join(names) or BASE: names for names in subsets}
+    scenarios = [
+        Scenario(variant, "", tuple(Change(name, "freeze", True) for name in names))
+        for variant, names in frozen.items()
+        if names
+    ]
+    experiment = run_experiment(
+        model,
+        ensemble,
+        scenarios,
+        until=checked_horizon(model, last),
+        women=women,
+        default_women=DEFAULT_WOMEN,
+        seed=seed,
+        threads=threads,
+        progress=progress,
+    )
+    changes = {}
+    for variant, names in frozen.items():
+        tfr = experiment.values(variant, "period", "tfr")[:, :, first - model.first_year :]
+        changes[frozenset(TRANSITIONS).difference(names)] = tfr - tfr[:, :, :1]
+    parts = shapley_values(changes)
+    parts |= {"remainder": changes[frozenset()], "total": changes[frozenset(TRANSITIONS)]}
+    return Decomposition(
+        settings=experiment.settings | {"since": first},
+        decomposition=_table(parts, first),
+        **experiment.base_fields(),
+    )
+
+
+def shapley_values(outcomes: Mapping[frozenset[str], Array]) -> dict[str, Array]:
+    """What each transition adds as it is set going, averaged over the orders of doing so."""
+    gains: dict[str, list[Array]] = {name: [] for name in TRANSITIONS}
+    for order in permutations(TRANSITIONS):
+        for place, name in enumerate(order):
+            going = frozenset(order[:place])
+            gains[name].append(outcomes[going | {name}] - outcomes[going])
+    return {name: np.mean(values, axis=0) for name, values in gains.items()}
+
+
+def _table(parts: Mapping[str, Array], first: int) -> pd.DataFrame:
+    total = band(parts["total"])
+    # A share of a change that may be nil means nothing.
+    divisor = np.where(total.low * total.high > 0, total.value, np.nan)
+    tables = []
+    for component, runs in parts.items():
+        columns = band(runs)._asdict()
+        value = columns.pop("value")
+        place = {"component": component, "year": first + np.arange(len(value))}
+        figures = {"contribution": value, "share": value / divisor, **columns, "sign": signs(runs)}
+        tables.append(pd.DataFrame(place | figures))
+    return pd.concat(tables, ignore_index=True)

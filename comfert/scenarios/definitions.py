@@ -1,0 +1,178 @@
+"""Scenarios as users write them, in TOML or as a mapping. docs/scenarios.md gives the form."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import tomli_w
+
+import inputs
+from inputs import InputError, stored, suggest
+
+from .. import options
+from ..model.catalogue import CATALOGUE
+from ..model.parameters import EARLIEST_YEAR, LATEST_YEAR
+from ..model.specification import Model
+from ..sources import File
+from .changes import TRANSITIONS, Change
+
+BASE = "base"
+SCENARIO_FILE = "scenarios.toml"
+EXAMPLE = "`[childcare]`, and below it `work_penalty = { scale = 0.5, from = 2030 }`"
+MOST_SCENARIOS = 24
+LONGEST_DELAY = 200
+_ACTIONS = {
+    "education": ("freeze", "delay", "replace"),
+    "work": ("freeze", "delay", "replace"),
+    "contraception": ("freeze", "delay"),
+}
+_READERS = {"education": inputs.read_education, "work": inputs.read_work}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    description: str
+    changes: tuple[Change, ...]
+
+    def apply(self, model: Model, until: int) -> Model:
+        """The model with each change made in turn."""
+        for change in self.changes:
+            with placed(f"Scenario {self.name!r}, {change.target}"):
+                model = change.apply(model, until)
+        return model
+
+
+class ScenarioSet(NamedTuple):
+    scenarios: tuple[Scenario, ...]  # without the base
+    until: int | None
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Say where any bad input was found."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def read_scenarios(source: File | Mapping[str, Any]) -> ScenarioSet:
+    """The scenarios in a mapping, a TOML file or the built-in set "paper"."""
+    if isinstance(source, Mapping):
+        return _parse(source, Path())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("Give the scenarios as a TOML file, as 'paper', or as a dict by name.")
+    is_paper = isinstance(source, str) and source.lower() == "paper"
+    path = Path(__file__).with_name("paper.toml") if is_paper else Path(source)
+    content = stored.read_toml(path, EXAMPLE)
+    with placed(path.name):
+        return _parse(content, path.parent)
+
+
+def scenario_files(scenarios: tuple[Scenario, ...], until: int) -> dict[str, str | pd.DataFrame]:
+    """A scenario file that repeats these, and the tables it names. No file has a user's name."""
+    files: dict[str, str | pd.DataFrame] = {}
+    content: dict[str, Any] = {"until": until}
+    for scenario in scenarios:
+        body: dict[str, Any] = {"description": scenario.description}
+        for change in scenario.changes:
+            amount = change.amount
+            if change.action == "replace":
+                amount = f"data/replacement-{len(files) + 1}.csv"
+                files[amount] = change.amount.table
+            entry = {change.action: amount, "from": change.start, "full_by": change.full_by}
+            body.setdefault(change.target, []).append(
+                {k: v for k, v in entry.items() if v is not None}
+            )
+        content[scenario.name] = body
+    return files | {SCENARIO_FILE: tomli_w.dumps(content)}
+
+
+def _parse(content: Mapping[str, Any], folder: Path) -> ScenarioSet:
+    until, scenarios = None, []
+    for name, body in content.items():
+        if name == "until":
+            until = options.whole_number("until", body, EARLIEST_YEAR, LATEST_YEAR)
+        elif name in CATALOGUE or not isinstance(body, Mapping):
+            raise InputError(f"{name!r} is not inside a scenario. Write it like {EXAMPLE}.")
+        elif not (isinstance(name, str) and name.isprintable() and name == name.strip() and name):
+            raise InputError(
+                f"{name!r} cannot name a scenario. Use text on one line, with no space at its ends."
+            )
+        elif name != BASE:
+            scenarios.append(_scenario(name, body, folder))
+        elif body.keys() - {"description"}:
+            raise InputError(f"{BASE!r} is the unchanged run. Give this scenario another name.")
+    if len(scenarios) > MOST_SCENARIOS:
+        raise InputError(f"There are more than {MOST_SCENARIOS} scenarios. Split them over runs.")
+    return ScenarioSet(tuple(scenarios), until)
+
+
+def _scenario(name: str, body: Mapping[str, Any], folder: Path) -> Scenario:
+    changes = []
+    for target, entries in body.items():
+        if target == "description":
+            continue
+        with placed(f"Scenario {name!r}, {target}"):
+            if target not in CATALOGUE and target not in TRANSITIONS:
+                hint = suggest(str(target), [*CATALOGUE, *TRANSITIONS, "description"])
+                raise InputError(
+                    f"there is no such parameter or transition.{hint} "
+                    "`comfert parameters` lists the parameters."
+                )
+            for entry in entries if isinstance(entries, list | tuple) else [entries]:
+                changes.append(_change(target, entry, folder))
+    return Scenario(name, str(body.get("description", "")), tuple(changes))
+
+
+def _change(target: str, entry: Any, folder: Path) -> Change:
+    actions = _ACTIONS.get(target, ("set", "scale", "shift"))
+    if not isinstance(entry, Mapping):
+        entry = {} if target in TRANSITIONS else {"set": entry}
+    keys = (*actions, "from", "full_by")
+    if unknown := [key for key in entry if key not in keys]:
+        hint = suggest(str(unknown[0]), keys)
+        raise InputError(f"{unknown[0]!r} means nothing here.{hint} Use {', '.join(keys)}.")
+    given = [action for action in actions if action in entry]
+    if len(given) != 1:
+        raise InputError(
+            f"give one of {', '.join(actions)}, as in {{ {actions[1]} = 2 }}. "
+            "Several changes go in a list."
+        )
+    start, full_by = (
+        options.whole_number(key, entry[key], EARLIEST_YEAR, LATEST_YEAR) if key in entry else None
+        for key in ("from", "full_by")
+    )
+    change = Change(
+        target, given[0], _amount(target, given[0], entry[given[0]], folder), start, full_by
+    )
+    if start is not None and change.clock == "fixed":
+        raise InputError("it cannot change over time. Leave out `from`.")
+    if full_by is not None and change.action in ("freeze", "delay"):
+        raise InputError(f"a {change.action} cannot be phased in. Leave out `full_by`.")
+    if full_by is not None and (start is None or full_by <= start):
+        raise InputError(f"full_by = {full_by} needs an earlier `from`. Give both years.")
+    return change
+
+
+def _amount(target: str, action: str, value: Any, folder: Path) -> Any:
+    if action == "freeze":
+        if value is not True:
+            raise InputError("write `freeze = true`, and give any year with `from`.")
+        return True
+    if action == "delay":
+        return options.whole_number("delay", value, -LONGEST_DELAY, LONGEST_DELAY)
+    if action == "replace":
+        if not isinstance(value, str | os.PathLike | pd.DataFrame):
+            raise InputError('replace takes a table, as in `replace = "shares.csv"`.')
+        return _READERS[target](value if isinstance(value, pd.DataFrame) else folder / value)
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{action} cannot be {value!r}. Give a number, without quotes.")
+    return float(value)

@@ -1,0 +1,176 @@
+"""Run variants of a model over its ensemble, each with the same women and the same draws."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calibration import ThreadExecutor
+from inputs import InputError, stored
+
+from .. import options
+from ..fitting.ensemble import edited_parameters, ensemble_models
+from ..model import engine
+from ..model.indicators import MAIN_AGES, TABLES
+from ..model.rules import Array
+from ..model.specification import Model
+from ..progress import stages
+from ..report.notes import ensemble_notes
+from ..simulation import Simulation, package_versions
+from ..sources import File, load_model, names_a_country
+from .bands import band
+from .definitions import BASE, Scenario
+
+FURTHEST_FORECAST = 50  # years past the data
+FEWEST_RUNS = 16  # of each variant, to measure its noise
+MOST_DEFAULT_WOMEN = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EnsembleResult(Simulation):
+    """Its `rates`, `period` and `cohort` are of the unchanged run, averaged over the ensemble."""
+
+    TABLES: ClassVar[tuple[str, ...]] = (*Simulation.TABLES, "ensemble")
+
+    ensemble: pd.DataFrame
+
+    @property
+    def notes(self) -> list[str]:
+        edited = edited_parameters(self.model, self.ensemble)
+        return ensemble_notes(len(self.ensemble), edited) + super().notes
+
+
+class _Task(NamedTuple):
+    model: Model
+    women: int
+    until: int
+    seed: int
+    tables: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The tables of every run, by variant. Each list is in order of member, then replicate."""
+
+    model: Model
+    ensemble: pd.DataFrame
+    settings: dict[str, Any]
+    seed: int
+    runs: dict[str, list[dict[str, pd.DataFrame]]]
+
+    def values(self, variant: str, table: str, column: str) -> Array:
+        """[member, replicate, time]"""
+        rows = np.array([run[table][column].to_numpy(float) for run in self.runs[variant]])
+        return rows.reshape(len(self.ensemble), self.settings["replicates"], rows.shape[1])
+
+    def base_fields(self) -> dict[str, Any]:
+        """The fields of an `EnsembleResult`."""
+        tables = {name: _mean([run[name] for run in self.runs[BASE]]) for name in TABLES}
+        last = self.model.fitted_years[1]
+        for name, column, ends in (
+            ("period", "tfr", tables["period"]["year"]),
+            ("cohort", "completed", tables["cohort"]["cohort"] + MAIN_AGES[1]),
+        ):
+            around = band(self.values(BASE, name, column))
+            tables[name] = tables[name].assign(
+                low=around.low, high=around.high, forecast=ends > last
+            )
+        fields = {"model": self.model, "ensemble": self.ensemble, "histories": None}
+        return fields | tables | {"seed": self.seed, "versions": package_versions()}
+
+
+def load_ensemble(source: File | Model | Simulation) -> tuple[Model, pd.DataFrame]:
+    """A source's model and its ensemble, which has one member unless it was calibrated."""
+    model, ensemble = load_model(source), getattr(source, "ensemble", None)
+    if isinstance(source, str | os.PathLike) and not names_a_country(source):
+        has_one = "ensemble.csv" in stored.read_record(Path(source))["files"]
+        ensemble = stored.read_result(Path(source, "ensemble.csv")) if has_one else None
+    return model, pd.DataFrame({"member": [1]}) if ensemble is None else ensemble
+
+
+def checked_horizon(model: Model, until: Any) -> int:
+    until, last = options.whole_number("until", until, model.first_year), model.fitted_years[1]
+    if until > last + FURTHEST_FORECAST:
+        raise InputError(
+            f"{until} is more than {FURTHEST_FORECAST} years past the data, which end in {last}. "
+            f"Stop by {last + FURTHEST_FORECAST}."
+        )
+    return until
+
+
+def run_experiment(
+    model: Model,
+    ensemble: pd.DataFrame,
+    scenarios: Sequence[Scenario],
+    *,
+    until: int,
+    women: int | None,
+    default_women: int,
+    seed: int,
+    threads: int | None,
+    progress: bool,
+) -> Experiment:
+    """Run the base and each scenario. The members share `default_women` unless given `women`."""
+    members = ensemble_models(model, ensemble)
+    women = min(default_women // len(members), MOST_DEFAULT_WOMEN) if women is None else women
+    women = options.whole_number("women", women, 2, options.MOST_WOMEN)
+    seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
+    replicates = min(max(-(-FEWEST_RUNS // len(members)), 2), women)
+    size = -(-women // replicates)
+    seeds = np.random.default_rng(seed).integers(2**63, size=(len(members), replicates)).tolist()
+
+    variants = {BASE: members} | {s.name: _applied(s, members, until) for s in scenarios}
+    tasks = [
+        _Task(
+            member, size, until, run_seed, tuple(TABLES) if name == BASE else ("period", "cohort")
+        )
+        for name, models in variants.items()
+        for member, own_seeds in zip(models, seeds, strict=True)
+        for run_seed in own_seeds
+    ]
+    with stages(progress) as begin:
+        results = _run_all(tasks, threads, begin("Simulating", len(tasks)))
+    each = len(members) * replicates
+    runs = {name: results[i * each : (i + 1) * each] for i, name in enumerate(variants)}
+    settings = {"women": size * replicates, "until": until, "replicates": replicates}
+    return Experiment(model, ensemble, settings, seed, runs)
+
+
+def _applied(scenario: Scenario, members: list[Model], until: int) -> list[Model]:
+    changed: list[Model] = []
+    for member in members:
+        try:
+            changed.append(scenario.apply(member, until))
+        except InputError as error:
+            where = f" It is member {len(changed) + 1} of the ensemble that the change takes there."
+            raise InputError(f"{error}{where if changed else ''}") from None
+    return changed
+
+
+def _run_all(tasks: list[_Task], threads: int, tick: Callable[[], None]) -> list[Any]:
+    _run(tasks[0]._replace(women=1))  # compile here, where Ctrl-C reaches
+    results = []
+    with ThreadExecutor(threads) as executor:
+        for result in executor.map(_run, tasks):
+            results.append(result)
+            tick()
+    return results
+
+
+def _run(task: _Task) -> dict[str, pd.DataFrame]:
+    counts = engine.run(task.model, women=task.women, until=task.until, seed=task.seed)
+    return {name: TABLES[name](task.model, counts) for name in task.tables}
+
+
+def _mean(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The mean of the runs' figures, and the sum of the women behind them."""
+    mean, together = tables[0].copy(), pd.concat(tables).groupby(level=0)
+    figures = list(mean.select_dtypes("float").columns)
+    mean[figures] = together[figures].mean()
+    if "women" in mean:
+        mean["women"] = together["women"].sum()
+    return mean

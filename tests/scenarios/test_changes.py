@@ -1,0 +1,143 @@
+"""What each kind of change does to a model, and how a badly written one is refused."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import comfert
+from comfert import InputError
+from comfert.model import engine
+from comfert.model.transitions import SHARES
+from comfert.scenarios.definitions import read_scenarios
+
+UNTIL = 2050
+
+
+@pytest.fixture(scope="module")
+def spain():
+    return comfert.load_model("Spain")
+
+
+def changed(model, **changes):
+    return read_scenarios({"test": changes}).scenarios[0].apply(model, UNTIL)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        (0.2, [0.2] * 5),
+        ({"scale": 0.5}, [0.265] * 5),
+        ({"shift": -0.13, "from": 2030}, [0.53, 0.4, 0.4, 0.4, 0.4]),
+        ({"set": 0.13, "from": 2030, "full_by": 2040}, [0.53, 0.53, 0.33, 0.13, 0.13]),
+        ([{"set": 0.2, "from": 2030}, {"scale": 2, "from": 2040}], [0.53, 0.2, 0.2, 0.4, 0.4]),
+    ],
+)
+def test_a_parameter_is_set_scaled_or_shifted(spain, change, expected):
+    parameters = changed(spain, work_penalty=change).parameters
+    assert parameters.at("work_penalty", [2029, 2030, 2035, 2040, 2050]) == pytest.approx(expected)
+
+
+def test_a_path_keeps_its_shape(spain):
+    parameters = changed(spain, never_in_union={"scale": 2}).parameters
+    assert parameters.at("never_in_union", [1910, 1925, 2040]) == pytest.approx([0.5, 0.35, 0.56])
+
+
+@pytest.mark.parametrize("transition", ["education", "work"])
+@pytest.mark.parametrize(
+    ("change", "like"),
+    [
+        ({"freeze": True}, [1910] * 4),
+        ({"freeze": True, "from": 1950}, [1915, 1950, 1950, 1950]),
+        ({"delay": 10}, [1910, 1945, 1960, 2040]),
+        ({"delay": -10}, [1925, 1965, 1980, 2060]),
+        ({"delay": 10, "from": 1950}, [1915, 1950, 1960, 2040]),
+    ],
+)
+def test_shares_are_frozen_or_delayed(spain, transition, change, like):
+    before = SHARES[transition](spain, 2060)
+    after = SHARES[transition](changed(spain, **{transition: change}), UNTIL)
+    cohorts = np.array([1915, 1955, 1970, 2050])
+    np.testing.assert_array_equal(after[cohorts - 1910], before[np.array(like) - 1910])
+
+
+def test_shares_are_replaced_from_a_file_beside_the_scenarios(spain, tmp_path):
+    (tmp_path / "all.csv").write_text("cohort,working\n1900,1\n")
+    (tmp_path / "s.toml").write_text(
+        '[a]\nwork = {replace = "all.csv", from = 1940, full_by = 1960}'
+    )
+    before = SHARES["work"](spain, UNTIL)
+    after = SHARES["work"](
+        read_scenarios(tmp_path / "s.toml").scenarios[0].apply(spain, UNTIL), UNTIL
+    )
+    np.testing.assert_array_equal(after[:31], before[:31])
+    np.testing.assert_allclose(after[40], (before[40] + 1) / 2)
+    assert (after[50:] == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "since_midpoint"),
+    [
+        ({"delay": 10}, [-27.8, -12.8, 12.2]),
+        ({"delay": 10, "from": 1970}, [-17.8, -7.8, 12.2]),
+        ({"freeze": True, "from": 1970}, [-17.8, -7.8, -7.8]),
+    ],
+)
+def test_contraception_is_delayed_or_stopped(spain, change, since_midpoint):
+    years = np.array([1960, 1975, 2000])
+    midpoint = changed(spain, contraception=change).parameters.at("contraception_year", years)
+    assert years - midpoint == pytest.approx(since_midpoint)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"work_penalti": 0.1}, "work_penalti: .* Did you mean 'work_penalty'"),
+        ({"educaton": {"delay": 1}}, "educaton: .* Did you mean 'education'"),
+        ({"work_penalty": 1.5}, "work_penalty: .* from 0 to 1"),
+        ({"work_penalty": {"scale": 3, "from": 2030}}, "work_penalty: .* at 2030 .* 1.59"),
+        ({"work_penalty": "0.5"}, "work_penalty: .* without quotes"),
+        ({"work_penalty": {"scal": 2}}, "work_penalty: .* Did you mean 'scale'"),
+        ({"work_penalty": {"set": 0.1, "shift": 0.1}}, "work_penalty: give one of"),
+        ({"work_penalty": {"set": 0.1, "from": 2090}}, "work_penalty: from = 2090 is outside"),
+        ({"work_penalty": {"set": 0.1, "from": 1850}}, "work_penalty: from = 1850 is outside"),
+        ({"work_penalty": {"set": 0.1, "full_by": 2030}}, "work_penalty: .* earlier `from`"),
+        ({"initial_norm": {"set": 3, "from": 2000}}, "initial_norm: it cannot change over time"),
+        ({"work_midpoint": {"shift": 3}}, "work_midpoint: it has no effect"),
+        ({"work": {"scale": 2}}, "work: 'scale' means nothing here"),
+        ({"work": "freeze"}, "work: give one of freeze"),
+        ({"work": {"freeze": 1950}}, "work: write `freeze = true`"),
+        ({"work": {"delay": 5, "from": 1950, "full_by": 1960}}, "work: a delay cannot be phased"),
+        ({"work": {"replace": "absent.csv"}}, "work: absent.csv does not exist"),
+        ({"contraception": {"replace": pd.DataFrame()}}, "contraception: 'replace' means nothing"),
+    ],
+)
+def test_an_error_names_the_scenario_and_the_key(monkeypatch, changes, message):
+    monkeypatch.delattr(engine, "run")
+    with pytest.raises(InputError, match=f"Scenario 'mine', {message}"):
+        comfert.scenario("Spain", {"mine": changes})
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "message"),
+    [
+        ({"work_penalty": {"scale": 2}}, "not inside a scenario"),
+        ({"base": {"work_penalty": 0}}, "the unchanged run"),
+        ({"two\nlines": {}}, "cannot name a scenario"),
+        ({"until": 2067}, "more than 50 years past the data"),
+        ("papers", "does not exist"),
+    ],
+)
+def test_a_set_that_cannot_be_run_is_refused(scenarios, message):
+    with pytest.raises(InputError, match=message):
+        comfert.scenario("Spain", scenarios)
+
+
+def test_a_value_that_is_out_of_range_for_one_member_names_it(quick_fit):
+    ensemble = pd.concat([quick_fit.ensemble[:1]] * 2).assign(member=[1, 2])
+    ensemble.iloc[1, ensemble.columns.get_loc("work_penalty")] = 0.99
+    with pytest.raises(InputError, match="member 2"):
+        comfert.scenario(
+            replace(quick_fit, ensemble=ensemble), {"a": {"work_penalty": {"shift": 0.1}}}
+        )
