@@ -10,6 +10,7 @@ fit.save("spain")
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _siblings
 from ._version import __version__
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from .simulation import Simulation, simulate
     from .sources import load_model
     from .stored import load
+
+_siblings.check()
 
 # Each name is imported when it is first used, so that `comfert --help` need not load numba.
 _HOMES = {

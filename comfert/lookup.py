@@ -27,8 +27,10 @@ def rates(
     with several, and `unit` ("woman" or "thousand") settles a unit that is unclear. The table's
     `attrs` hold a one-line "description" and any "notes" on what was assumed.
     """
-    if isinstance(source, pd.DataFrame) or _is_a_file(source):
+    if not isinstance(source, str) or _is_a_file(source):
         found = inputs.read_rates(source, country=country, unit=unit)
+    elif country is not None or unit is not None:
+        raise inputs.InputError(f"--country and --unit describe a file, and {source} is not one.")
     else:
         found = inputs.bundled_rates(inputs.find_country(str(source)))
     found.table.attrs.update(description=found.describe(), notes=list(found.notes))
@@ -57,7 +59,7 @@ def parameters(source: File | Model | Simulation | None = None) -> pd.DataFrame:
     )
 
 
-def _is_a_file(source: File) -> bool:
+def _is_a_file(source: str) -> bool:
     if Path(source).is_file():
         return True
     return not names_a_country(source) and looks_like_a_path(source)

@@ -50,35 +50,56 @@ def load_model(
             "Give a country, a run folder or an earlier result."
         )
     model = with_tables(model, education=education, work=work, mortality=mortality)
-    return model.with_parameters(parameter_changes(parameters))
+    return with_changes(model, parameter_changes(parameters))
 
 
 def country_model(country: Country) -> Model:
     """The published model of a country or, without one, a model that is yet to be fitted."""
     published = inputs.published(country)
+    parameters = Parameters(published.parameters if published else UNPUBLISHED)
     return Model(
         country=country,
-        parameters=Parameters(published.parameters if published else UNPUBLISHED),
+        parameters=parameters,
         education=published.education if published else None,
         work=published.work if published else None,
         mortality=inputs.bundled_mortality(country),
         first_cohort=PAPER_FIRST_COHORT,
         fitted_years=PAPER_YEARS,
+        fitted_parameters=parameters,
+        origin="Ciganda and Todd (2019)",
     )
 
 
 def stored_model(folder: Path, record: dict[str, Any]) -> Model:
-    """The model in a run folder, as its files stand now."""
-    first, last = record["model"]["fitted_years"]
-    return Model(
-        country=Country(**record["country"]),
-        parameters=Parameters(parameter_changes(folder / PARAMETER_FILE)),
-        education=stored.read_input(folder, record, "education"),
-        work=stored.read_input(folder, record, "work"),
-        mortality=stored.read_input(folder, record, "mortality"),
-        first_cohort=record["model"]["first_cohort"],
-        fitted_years=(first, last),
-    )
+    """The model with which a stored run was made."""
+    with stored.complete_record(folder):
+        entry = record["model"]
+        first, last = entry["fitted_years"]
+        return Model(
+            country=Country(record["country"]["name"], record["country"]["code"]),
+            parameters=Parameters(entry["parameters"]),
+            education=stored.read_input(folder, record, "education"),
+            work=stored.read_input(folder, record, "work"),
+            mortality=stored.read_input(folder, record, "mortality"),
+            first_cohort=entry["first_cohort"],
+            fitted_years=(first, last),
+            fitted_parameters=Parameters(entry["parameters"] | entry["changed_from"]),
+            origin=entry["origin"],
+            caveats=tuple(entry["caveats"]),
+        )
+
+
+def with_changes(model: Model, changes: Mapping[str, Any]) -> Model:
+    """The model with a user's values, none of which may be without effect."""
+    changed = model.with_parameters(changes)
+    for transition in ("education", "work"):
+        name = f"{transition}_midpoint"
+        if transition not in model.inferred and changed.parameters[name] != model.parameters[name]:
+            raise InputError(
+                f"{name} has no effect where there is a table of {transition}. "
+                "Give another table, or delay the transition in a scenario."
+            )
+    return changed
 
 
 def with_tables(
@@ -89,6 +110,12 @@ def with_tables(
     mortality: TableSource | None,
 ) -> Model:
     """The model with the user's tables in place of its own. Mortality may be "none"."""
+    # What is worked out from a table is cached under it, so an edit in place needs a new one.
+    kept: dict[str, Any] = {
+        kind: getattr(model, kind) for kind in ("education", "work", "mortality")
+    }
+    copies = {kind: replace(t, table=t.table.copy()) for kind, t in kept.items() if t is not None}
+    model = replace(model, **copies)
     if education is not None:
         model = replace(model, education=inputs.read_education(education))
     if work is not None:
@@ -125,6 +152,14 @@ def names_a_country(source: File) -> bool:
     return bare and population_name(str(source)) is not None
 
 
+def is_run_folder(source: File) -> bool:
+    """A country's name means a folder only if a run was saved under it, in just that spelling."""
+    path = Path(source)
+    if not names_a_country(source):
+        return path.is_dir()
+    return (path / stored.RECORD).is_file() and path in Path().iterdir()
+
+
 def looks_like_a_path(source: File) -> bool:
     """Whether a name that is no country is better reported as a missing file or folder."""
     path = Path(source)
@@ -134,13 +169,10 @@ def looks_like_a_path(source: File) -> bool:
 def _named_model(source: File) -> Model:
     path = Path(source)
     is_country = names_a_country(source)
-    if is_country and (path / stored.RECORD).is_file():
-        raise InputError(
-            f"{source!r} is both a country and a run folder. Write {os.curdir}{os.sep}{source} "
-            f"for the folder, or {inputs.find_country(str(source)).code} for the country."
-        )
-    if not is_country and path.is_dir():
-        return stored_model(path, stored.read_record(path))
+    if is_run_folder(source):
+        model = stored_model(path, stored.read_record(path))
+        model = replace(model, origin=f"the run folder {path.resolve().name}")
+        return with_changes(model, parameter_changes(path / PARAMETER_FILE))
     if not is_country and path.is_file():
         raise InputError(
             f"{source} is a file, not a country or a run folder. "

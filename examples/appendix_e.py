@@ -24,7 +24,9 @@ def main(path: str = "appendix_e.png", effort: str = "1") -> None:
         # Without any scenario, this runs the whole ensemble as it is.
         table = comfert.scenario(fit, until=2021, women=4000).scenarios
         shares = table[table["indicator"] == "unplanned"].set_index("year")
-        surveys = fit.fit[fit.fit["target"] == "unplanned"].set_index("year")["observed"]
+        surveys = fit.comparison[fit.comparison["target"] == "unplanned"].set_index("year")[
+            "observed"
+        ]
 
         axes.fill_between(shares.index, shares["low"], shares["high"], alpha=0.25, label="Range")
         axes.plot(shares["value"], label="Simulated: the ensemble's mean")

@@ -2,6 +2,8 @@
 
 import json
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,28 +54,35 @@ def read_record(folder: Path) -> dict[str, Any]:
         raise InputError(
             f"{folder} is not a run folder: it has no {RECORD}. Give a folder that Comfert wrote."
         )
-    try:
+    with complete_record(folder):
         record = json.loads(read_bytes(path))
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(f"{folder} was written by a later Comfert. Upgrade to open it.")
-        missing = [key for key in _RECORD_KEYS if key not in record]
+        return {key: record[key] for key in _RECORD_KEYS}
+
+
+@contextmanager
+def complete_record(folder: Path) -> Iterator[None]:
+    """Report whatever is missing from a run.json, or is of the wrong type, as damage."""
+    try:
+        yield
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-        missing = list(_RECORD_KEYS)
-    if missing:
-        raise InputError(f"{path} is damaged or not Comfert's. Restore it, or repeat the run.")
-    return dict(record)
+        raise InputError(
+            f"{folder / RECORD} is damaged or not Comfert's. Restore it, or repeat the run."
+        ) from None
 
 
 def read_input(folder: Path, record: dict[str, Any], kind: str) -> Any:
     """The run's copy of one of its input tables, or None if it had none."""
-    entry = record["inputs"].get(kind)
+    entry, path = record["inputs"].get(kind), folder / "data" / f"{kind}.csv"
     if entry is None:
-        return None
-    table = _READERS[kind](folder / "data" / f"{kind}.csv")
+        return _READERS[kind](path) if path.is_file() else None  # one that the user has added
+    table = _READERS[kind](path)
+    origin = {key: entry[key] for key in ("source", "last_observed", "population") if key in entry}
     if table.checksum != entry["copy_checksum"]:
-        return replace(table, source=f"{entry['source']}, edited since")
-    origin = {key: entry[key] for key in ("source", "checksum", "last_observed") if key in entry}
-    return replace(table, **origin, notes=tuple(entry["notes"]))
+        origin["source"] += ", edited since"
+        return replace(table, **origin)
+    return replace(table, **origin, checksum=entry["checksum"], notes=tuple(entry["notes"]))
 
 
 def read_result(path: Path) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """The commands, as a user types them."""
 
 import io
+import re
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +10,7 @@ import pytest
 
 import comfert
 
-from .conftest import python
+from .conftest import ROOT, python
 
 
 def test_simulate_writes_the_promised_files(cli):
@@ -84,6 +86,8 @@ def test_countries_and_parameters_are_listed(cli):
         ("simulate Spain --set work_penalty=0,5", "Write it like"),
         ("simulate Spain --set work_penalty", "Write it like"),
         ("simulate Spain --set union_delay=1 --set union_delay=2", "twice"),
+        ("simulate Spain --set work_midpoint=1990", "has no effect"),
+        ("simulate Spain --set never_in_union[1940]=0.1", "one knot of a path"),
         ("simulate Spain --women 0", "women cannot be 0"),
         ("simulate Spain --women 1000000 --histories", "Lower --women"),
         ("simulate Spain --until 1900", "from 1960 to 2300"),
@@ -116,10 +120,27 @@ def test_an_unusable_folder_is_found_before_the_work(cli, out, message):
     assert message in done.stderr
 
 
-def test_a_folder_named_like_a_country_is_not_guessed_at(cli):
-    cli("simulate", "France", "--women", 5, "--out", "Spain")
-    assert "both a country and a run folder" in cli("simulate", "Spain").stderr
-    assert cli("simulate", "./Spain", "--women", 5).stdout.startswith("France simulated")
+def test_a_run_saved_under_a_countrys_name_is_used_and_named(cli):
+    cli("simulate", "France", "--women", 5, "--out", "spain")
+    saved, published = (cli("simulate", name, "--women", 5).stdout for name in ("spain", "Spain"))
+    assert saved.startswith("France simulated")
+    assert "the run folder spain" in saved
+    assert published.startswith("Spain simulated")
+    assert "is the source" in cli("simulate", "spain", "--out", "spain", "--force").stderr
+
+
+def test_the_readmes_commands_work_as_typed(cli, shared):
+    """All but the first, which installs. Only the size of each run is cut."""
+    shutil.copy(shared / "data/rates/FRATNPasfrRR.txt", ".")
+    shutil.copytree(ROOT / "examples", "examples")
+    commands = re.findall(
+        r"^comfert (.*?)(?: +#.*)?$", (ROOT / "README.md").read_text("utf-8"), re.M
+    )
+    assert len(commands) >= 5
+    for command in commands:
+        smaller = ["--effort", 0.01] * command.startswith("calibrate")
+        smaller += ["--women", 50] * (not command.startswith(("rates", "countries")))
+        assert cli(*command.split(), *smaller).returncode == 0, command
 
 
 def test_help_loads_no_heavy_library():

@@ -37,6 +37,11 @@ def test_every_public_name_can_be_loaded():
     assert all(getattr(comfert, name) is not None for name in comfert.__all__)
 
 
+def test_a_script_that_hides_one_of_our_packages_is_told_so(tmp_path):
+    (tmp_path / "calibration.py").write_text("import comfert")
+    assert "Rename yours" in python(tmp_path / "calibration.py").stderr
+
+
 def test_an_edit_to_any_file_of_the_model_changes_the_caches_key(tmp_path, monkeypatch):
     copy = shutil.copytree(ROOT / "comfert/model", tmp_path / "model")
     before = compiler.source_digest()

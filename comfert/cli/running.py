@@ -32,7 +32,7 @@ def simulate(
     quiet: flags.Quiet = False,
 ) -> None:
     """Run the model with published or fitted parameters."""
-    _check(out, force)
+    _check(out, force, source)
     result = comfert.simulate(
         source,
         women=women,
@@ -141,7 +141,7 @@ def scenario(
     quiet: flags.Quiet = False,
 ) -> None:
     """Run counterfactuals and forecasts, over a calibration's ensemble."""
-    _check(out, force)
+    _check(out, force, source)
     result = comfert.scenario(
         source, scenarios, until=until, women=women, seed=seed, threads=threads, progress=not quiet
     )
@@ -164,17 +164,19 @@ def decompose(
     quiet: flags.Quiet = False,
 ) -> None:
     """Split the change in the TFR among education, work and contraception."""
-    _check(out, force)
+    _check(out, force, source)
     result = comfert.decompose(
         source, years=years, women=women, seed=seed, threads=threads, progress=not quiet
     )
     _finish(result, out, force)
 
 
-def _check(out: Path | None, force: bool) -> None:
+def _check(out: Path | None, force: bool, source: str | None = None) -> None:
     """Find out before the work, not after it, that its results could not be written."""
     from ..report.destination import check_destination, unused_folder
 
+    if out and source and (out / "run.json").is_file() and out.resolve() == Path(source).resolve():
+        raise comfert.InputError(f"{out} is the source of this run. Choose another --out.")
     check_destination(out or unused_folder("run"), force=force)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
-import pandas as pd
 
 import calibration
 import inputs
@@ -20,8 +19,17 @@ from ..model.constants import BURN_IN
 from ..model.rules import Array
 from ..model.specification import Model
 from ..progress import stages
+from ..report.notes import fit_caveats
 from ..simulation import simulation_fields
-from ..sources import ParameterSource, TableSource, country_model, parameter_changes, with_tables
+from ..sources import (
+    ParameterSource,
+    TableSource,
+    country_model,
+    parameter_changes,
+    with_changes,
+    with_tables,
+)
+from .ensemble import search_tables, survey_ranges
 from .loss import Loss, checked_weights
 from .observations import cells_to_fit, observed_rates, observed_targets, targets_to_fit
 from .result import Calibration
@@ -81,7 +89,8 @@ def calibrate(
         raise InputError(f"effort cannot be {effort!r}. Give {EFFORTS[0]} to {EFFORTS[1]}.")
     women = options.whole_number("women", women, 1, options.MOST_WOMEN)
     seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
-    weights, fixed = checked_weights(weights), parameter_changes(parameters)
+    asked, fixed = weights or {}, parameter_changes(parameters)
+    weights = checked_weights(asked)
 
     place = inputs.find_country(str(country))
     observed = observed_rates(place, rates, population, unit)
@@ -89,11 +98,15 @@ def calibrate(
     cells = cells_to_fit(observed, None if years is None else options.year_span(years))
     first, last = int(cells["year"].min()), int(cells["year"].max())
     loss = Loss(cells, targets_to_fit(surveys, (first, last)), weights)
+    if absent := [name for name in asked if asked[name] and name not in loss.observed]:
+        raise InputError(
+            f"{absent[0]} has a weight, but no figures in {first}-{last}. Give them with --targets."
+        )
 
     model = with_tables(country_model(place), education=education, work=work, mortality=mortality)
     first_cohort = min(model.first_cohort, first - BURN_IN)
     model = replace(model, first_cohort=first_cohort, fitted_years=(first, last))
-    model = model.with_parameters(fixed)
+    model = with_changes(model, fixed).as_fitted(fixed)
     published = inputs.published(place) is not None
     names = free_names(free, model, published=published, fixed=fixed)
     space = build_space(names, model, published=published, ranges=ranges or {})
@@ -106,7 +119,9 @@ def calibrate(
         with calibration.ThreadExecutor(threads) as executor:
             problem = calibration.Problem(residuals, loss.basis(), *space.expected())
             found = METHODS[method](problem, executor, seed=seed, effort=effort, stages=begin)
-        model = model.with_parameters(space.changes(found.points[0]))
+            members = [model.as_fitted(space.changes(point)) for point in found.points]
+            ranges_by_year = survey_ranges(members, executor, women=women, seed=seed)
+        model = members[0]
         # The search drew its own seeds, so this run shares no draw with the ones that chose it.
         on_year = begin("Simulating the best fit", last - first_cohort + 1)
         counts = engine.run(
@@ -114,16 +129,21 @@ def calibrate(
         )
 
     settings = {"women": women, "until": last, "histories": False, "method": method}
-    settings |= {"effort": float(effort), "free": names, "weights": weights}
+    settings |= {"effort": float(effort), "free": names, "fixed": list(fixed), "weights": weights}
     settings |= {"starts": found.starts, "runs": found.runs}
+    comparison = loss.table(counts)
+    caveats = fit_caveats(comparison, weights, observed, place.name)
+    model = replace(model, origin=f"a fit to {observed.source}", caveats=caveats)
+    fields = simulation_fields(model, counts)
+    fields["period"] = fields["period"].join(ranges_by_year)
     return Calibration(
         settings=settings,
         seed=seed,
         observed=observed,
         targets=surveys,
-        fit=loss.table(counts),
-        **_search_tables(space, found, problem.width),
-        **simulation_fields(model, counts),
+        comparison=comparison,
+        **search_tables(space, found, problem.width),
+        **fields,
     )
 
 
@@ -139,28 +159,3 @@ class _Residuals:
         model = self.model.with_parameters(self.space.changes(run.point))
         counts = engine.run(model, women=run.size, until=model.fitted_years[1], seed=run.seed)
         return self.loss.residuals(counts)
-
-
-def _search_tables(
-    space: Space, found: calibration.Outcome, width: Array
-) -> dict[str, pd.DataFrame]:
-    values = space.values(found.points)
-    ensemble = pd.DataFrame(values, columns=space.labels)
-    ensemble.insert(0, "member", np.arange(len(values)) + 1)
-    ensemble.insert(1, "loss", found.losses)
-    estimates = {
-        "parameter": space.labels,
-        "estimate": values[0],
-        "low": values.min(axis=0),
-        "high": values.max(axis=0),
-        "search_low": [coordinate.low for coordinate in space.coordinates],
-        "search_high": [coordinate.high for coordinate in space.coordinates],
-        "status": calibration.classify(found.points, width),
-        "bound": calibration.bounds_reached(found.points[0]),
-    }
-    check = {"emulated_loss": found.emulated, "simulated_loss": found.simulated}
-    return {
-        "ensemble": ensemble,
-        "estimates": pd.DataFrame(estimates),
-        "emulator_check": pd.DataFrame(check),
-    }

@@ -20,7 +20,7 @@ class Calibration(Simulation):
     """A fresh simulation of the best parameters found, and the evidence on how well they fit.
 
     Attributes:
-        fit: every value that was fitted, observed beside simulated.
+        comparison: every value that was fitted, observed beside simulated.
         estimates: each free parameter, its range over the ensemble, and whether it is pinned down.
         ensemble: distinct parameter sets that fit about as well, the best one first.
         emulator_check: the emulated and the simulated loss of runs that the emulator had not seen.
@@ -29,7 +29,7 @@ class Calibration(Simulation):
     command: ClassVar[str] = "calibrate"
     TABLES: ClassVar[tuple[str, ...]] = (
         *Simulation.TABLES,
-        "fit",
+        "comparison",
         "estimates",
         "ensemble",
         "emulator_check",
@@ -37,7 +37,7 @@ class Calibration(Simulation):
 
     observed: Rates
     targets: Targets | None
-    fit: pd.DataFrame
+    comparison: pd.DataFrame
     estimates: pd.DataFrame
     ensemble: pd.DataFrame
     emulator_check: pd.DataFrame
@@ -49,10 +49,10 @@ class Calibration(Simulation):
     @property
     def headline(self) -> dict[str, float]:
         """The errors of the fit in each target's own unit, and the emulator's R² on unseen runs."""
-        errors = (self.fit["simulated"] - self.fit["observed"]).groupby(
-            self.fit["target"], sort=False
+        errors = (self.comparison["simulated"] - self.comparison["observed"]).groupby(
+            self.comparison["target"], sort=False
         )
-        rates, check = self.fit[self.fit["target"] == "rates"], self.emulator_check
+        rates, check = self.comparison[self.comparison["target"] == "rates"], self.emulator_check
         return {f"rmse_{name}": float(np.sqrt(np.mean(e**2))) for name, e in errors} | {
             "r2_rates": _r_squared(rates["observed"], rates["simulated"]),
             "r2_emulator": _r_squared(check["simulated_loss"], check["emulated_loss"]),

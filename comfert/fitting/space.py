@@ -28,7 +28,7 @@ RANGES = {
     "fecundity_decline_age": (30.0, 45.0),
     "fecundity_decline_speed": (0.15, 0.95),
     "risk_before_contraception": (0.1, 1.0),
-    "residual_risk": (0.003, 0.12),
+    "residual_risk": (0.02, 0.12),  # lower, and rates alone fit a world without accidents
     "stopping_risk": (0.01, 0.3),
     "contraception_year": (1960.0, 2000.0),
     "contraception_speed": (0.05, 0.6),
@@ -46,7 +46,7 @@ RANGES = {
 # Outside the three published countries the transition may come much later, and less completely.
 WIDER_RANGES = {
     "contraception_year": (1955.0, 2030.0),
-    "residual_risk": (0.003, 0.3),
+    "residual_risk": (0.02, 0.3),
     "stopping_risk": (0.01, 1.0),
     "never_in_union": (0.01, 0.45),
 }
@@ -145,7 +145,9 @@ def free_names(
     A preset leaves out what the user has `fixed`. A name given outright is free all the same: if
     it was set to a path, the search moves that path's knots.
     """
-    words = [word.strip() for word in (free.split(",") if isinstance(free, str) else free)]
+    words = [
+        str(word).strip() for word in (free.split(",") if isinstance(free, str) else free or ())
+    ]
     # A preset also frees what a country has no published or observed value for.
     unknown = [f"{transition}_midpoint" for transition in model.inferred]
     unknown += [] if published else ["union_age_first", "union_age_lowest"]
@@ -155,6 +157,10 @@ def free_names(
             names += [name for name in (*preset, *unknown) if name not in fixed]
         else:
             names.append(_searchable(word, model))
+    if not names and any(words):
+        raise InputError(
+            "No parameter is free: all are held by --set or --parameters. Leave some out of those."
+        )
     if not names:
         raise InputError("No parameter is free. Give --free paper, flexible or a list of names.")
     return list(dict.fromkeys(names))
@@ -171,7 +177,10 @@ def build_space(
     limits = {name: RANGES[name] for name in names}
     if not published:
         limits |= {name: wider for name, wider in WIDER_RANGES.items() if name in limits}
-    for name, (low, high) in ranges.items():
+    for name, ends in ranges.items():
+        if np.shape(ends) != (2,):
+            raise InputError(f"The range of {name} cannot be {ends!r}. Give it as (low, high).")
+        low, high = ends
         if definition(name).name not in limits:
             raise InputError(f"{name} has a search range but is not free. Add it to --free.")
         if not low < high:
@@ -182,7 +191,9 @@ def build_space(
             try:
                 model.with_parameters({name: end})
             except InputError as error:
-                raise InputError(f"In the range searched (see --range): {error}") from None
+                raise InputError(
+                    f"{name} is searched as far as {end:g} (see --range). There, {error}"
+                ) from None
     return Space(
         tuple(Coordinate(name, at, *limits[name]) for name in limits for at in _knots(name, model))
     )

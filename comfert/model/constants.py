@@ -15,6 +15,7 @@ WORKING_AGE = 14  # the share who work is of women from this age
 SURVEY_AGE = 20  # desired size is reported for women in a union from this age
 SCHOOL_ENTRY_AGE = 6
 MAX_SCHOOLING = 28
+DESIRED_SHAPES = (1.0, 30.0)  # the limits of the gamma's shape
 
 BURN_IN = 50  # years from the first cohort's birth to the first year with women of all ages
 EQUAL_FOUNDERS = 16  # cohorts

@@ -11,7 +11,7 @@ from scipy.special import gammainc, ndtr
 
 from inputs import Mortality
 
-from .constants import EXIT_AGE, MAX_SCHOOLING
+from .constants import DESIRED_SHAPES, EXIT_AGE, MAX_SCHOOLING
 
 Array = NDArray[np.float64]
 
@@ -20,7 +20,6 @@ SCHOOLING = ((0, 6, 3, 6, 1), (6, 12, 8, 12, 1), (12, 28, 16, 22, 6))
 SCHOOLING_COHORTS = (1910, 2017)
 GUIDE_PARTS = 256
 
-SHAPE_RANGE = (1.0, 30.0)
 DESIRED_GRID = 4096
 
 
@@ -44,7 +43,7 @@ def schooling_table(first_cohort: int, last_cohort: int) -> tuple[Array, NDArray
 @lru_cache(maxsize=8)
 def desired_table(scale: float, cap: int) -> tuple[Array, Array]:
     """Truncated means of the gamma on a grid of shapes, and for each, the chance of at most d."""
-    shapes = np.geomspace(*SHAPE_RANGE, DESIRED_GRID)
+    shapes = np.geomspace(*DESIRED_SHAPES, DESIRED_GRID)
     kept = gammainc(shapes, cap / scale)
     means = shapes * scale * gammainc(shapes + 1, cap / scale) / kept
     edges = np.arange(cap) + 0.5

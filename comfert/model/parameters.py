@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from inputs import InputError, suggest
 
 from .catalogue import CATALOGUE, Definition
+from .constants import DESIRED_SHAPES
 
 Knots = dict[int, float]
 Value = float | Knots
@@ -41,6 +42,11 @@ class Parameters(Mapping[str, Value]):
             raise InputError(
                 f"initial_norm is {norm:g}, but nobody wants more than {cap:g} children. "
                 "Raise desired_cap, or lower the norm."
+            )
+        if norm > (most := DESIRED_SHAPES[1] * self.number("desired_scale")):
+            raise InputError(
+                f"initial_norm is {norm:g}, but this desired_scale allows a mean of {most:g} at "
+                "most. Raise desired_scale, or lower the norm."
             )
 
     def __getitem__(self, name: str) -> Value:
@@ -82,6 +88,8 @@ def definition(name: str) -> Definition:
     """The catalogue's entry for a name that a user typed."""
     if name in CATALOGUE:
         return CATALOGUE[name]
+    if (whole := str(name).partition("[")[0]) in CATALOGUE:
+        raise InputError(f"{name} is one knot of a path. Name {whole}, and give it all its knots.")
     hint = suggest(str(name), list(CATALOGUE))
     raise InputError(f"There is no parameter {name!r}.{hint} `comfert parameters` lists them all.")
 

@@ -27,6 +27,9 @@ class Model:
     mortality: Mortality | None
     first_cohort: int
     fitted_years: tuple[int, int]  # first and last; outside them, results are extrapolated
+    fitted_parameters: Parameters  # as they were fitted or published, to tell what has changed
+    origin: str  # where they came from, in words
+    caveats: tuple[str, ...] = ()  # about the fit; every later result repeats them
 
     @property
     def first_year(self) -> int:
@@ -37,6 +40,18 @@ class Model:
     def inferred(self) -> tuple[str, ...]:
         """The transitions that were not observed."""
         return tuple(name for name in ("education", "work") if getattr(self, name) is None)
+
+    @property
+    def changed(self) -> tuple[str, ...]:
+        """The parameters that no longer have their fitted value."""
+        return tuple(
+            n for n, value in self.parameters.items() if value != self.fitted_parameters[n]
+        )
+
+    def as_fitted(self, values: Mapping[str, Any]) -> Model:
+        """A copy in which these values count as fitted."""
+        fitted = self.fitted_parameters.replace(values)
+        return replace(self, parameters=self.parameters.replace(values), fitted_parameters=fitted)
 
     def with_parameters(self, changes: Mapping[str, Any]) -> Model:
         """A copy with some parameters changed."""

@@ -14,8 +14,12 @@ from inputs import InputError, stored
 
 def unused_folder(stem: str) -> Path:
     """runs/STEM, or runs/STEM-2 and so on where that is taken."""
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(path for name in names if not os.path.lexists(path := Path("runs", name)))
+    return _unused(Path("runs", stem))
+
+
+def _unused(path: Path) -> Path:
+    numbered = (path.with_name(f"{path.name}-{number}") for number in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if not os.path.lexists(p))
 
 
 def check_destination(folder: Path, *, force: bool) -> None:
@@ -38,7 +42,8 @@ def check_destination(folder: Path, *, force: bool) -> None:
 def staged(folder: Path, *, force: bool) -> Iterator[Path]:
     """A scratch folder, whose files move to `folder` once all of them have been written.
 
-    They replace the files of an earlier run. Any others there are the user's, and stay.
+    They replace the files of an earlier run. Any others there are the user's, and stay: one
+    whose name is needed gets the ending .before.
     """
     check_destination(folder, force=force)
     exists = folder.is_dir()
@@ -61,14 +66,17 @@ def files_in(folder: Path) -> list[str]:
 
 
 def _move_into(scratch: Path, folder: Path) -> None:
-    new, outdated = files_in(scratch), set()
+    new, old = files_in(scratch), set()
     with suppress(InputError):
-        outdated = set(stored.read_record(folder)["files"]) - set(new)
+        old = {stored.RECORD, *stored.read_record(folder)["files"]}
+    for name in set(new) - old:
+        if os.path.lexists(folder / name):
+            (folder / name).rename(_unused(folder / f"{name}.before"))
     for name in new:
         (folder / name).parent.mkdir(exist_ok=True)
     # Without its record a folder is not a run, so a mix of two runs is never taken for one.
     (folder / stored.RECORD).unlink(missing_ok=True)
-    for name in outdated.intersection(files_in(folder)):
+    for name in (old - set(new)).intersection(files_in(folder)):
         (folder / name).unlink()
     for name in sorted(new, key=lambda name: name == stored.RECORD):
         (scratch / name).replace(folder / name)

@@ -44,9 +44,11 @@ def parameters(figure: Figure, result: Calibration) -> None:
         if len(rows):
             members = places[:, rows]
             ends = members.min(axis=0), members.max(axis=0)
-            axes.hlines(rows, *ends, color=colour, alpha=0.3, linewidth=7)
+            axes.hlines(
+                rows, *ends, color=colour, alpha=0.35, linewidth=8, label=status.capitalize()
+            )
             heights = np.tile(rows, len(members))
-            axes.plot(members.ravel(), heights, "|", color=colour, label=status.capitalize())
+            axes.plot(members.ravel(), heights, "|", color=colour, markersize=9)
     axes.plot(places[0], range(len(table)), "o", color=style.OBSERVED, ms=4, label="Best fit")
     axes.set_yticks(range(len(table)), table["parameter"], fontsize=9)
     axes.set_xticks([0, 0.5, 1], ["Lowest searched", "Middle", "Highest searched"])

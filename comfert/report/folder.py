@@ -1,4 +1,4 @@
-"""Write a result as a run folder. docs/run-folder.md describes the files."""
+"""Write a result as a run folder. docs/results.md describes the files."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from inputs import Mortality, stored
-from inputs.tables import Shares, Table, checksum
+from inputs.tables import Table, checksum
 
 from ..model.catalogue import CATALOGUE
 from ..model.parameters import Parameters
@@ -71,6 +71,10 @@ def _record(result: Simulation) -> dict[str, Any]:
             "first_cohort": model.first_cohort,
             "fitted_years": model.fitted_years,
             "inferred": model.inferred,
+            "origin": model.origin,
+            "caveats": model.caveats,
+            "parameters": dict(model.parameters),
+            "changed_from": {name: model.fitted_parameters[name] for name in model.changed},
         },
         "settings": result.settings,
         "seed": result.seed,
@@ -90,7 +94,7 @@ def _copy_input(table: Table, path: Path) -> dict[str, Any]:
         "checksum": table.checksum,
         "copy_checksum": checksum(text.encode()),
         "notes": table.notes,
-    } | ({"last_observed": table.last_observed} if isinstance(table, Shares) else {})
+    } | {key: getattr(table, key) for key in ("last_observed", "population") if hasattr(table, key)}
 
 
 def _csv(table: pd.DataFrame) -> str:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from inputs.errors import counted, listing
-from inputs.tables import Table
+from inputs.tables import Rates, Table
 
 from ..model.catalogue import CATALOGUE
 from ..model.indicators import MAIN_AGES
@@ -19,7 +21,12 @@ if TYPE_CHECKING:
 
 
 def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) -> list[str]:
-    notes = []
+    notes = list(model.caveats)
+    if model.changed:
+        notes.append(
+            f"Changed from the fitted value: {listing(model.changed, most=40)}. A new value or "
+            "path holds for all time, the fitted years too; a scenario can start from a year."
+        )
     if model.inferred:
         notes.append(
             f"The shares of women by {listing(model.inferred)} were inferred from fertility, not "
@@ -34,7 +41,14 @@ def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) ->
         )
     for name in SHARES:
         shares = getattr(model, name)
-        if shares is not None and (end := shares.table["cohort"].max()) < until - MAIN_AGES[0]:
+        if shares is None:
+            continue
+        start, end = shares.table["cohort"].iloc[[0, -1]]
+        if start > model.first_cohort:
+            notes.append(
+                f"The shares by {name} start with the cohort of {start}; earlier ones copy it."
+            )
+        if end < until - MAIN_AGES[0]:
             notes.append(f"The shares by {name} are extended past the cohort of {end}, their last.")
     by_cohort = [
         name
@@ -51,15 +65,38 @@ def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) ->
     return notes
 
 
-def fit_notes(result: Calibration) -> list[str]:
-    notes, (first, last) = [], result.model.fitted_years
-    fitted = {name for name in result.fit["target"].unique() if result.settings["weights"][name]}
+def fit_caveats(
+    comparison: pd.DataFrame, weights: Mapping[str, float], rates: Rates, country: str
+) -> tuple[str, ...]:
+    """What a fit did not see, which stays true of every run made from it."""
+    notes = []
+    if rates.population not in (None, country):
+        notes.append(f"The fit is to the rates of {rates.population}, not of {country} as such.")
+    fitted = {name for name in comparison["target"].unique() if weights[name]}
     unchecked = ["desired size"] * ("desired" not in fitted)
     unchecked += ["unplanned births"] * fitted.isdisjoint({"unplanned", "unwanted"})
     if unchecked:
         notes.append(
             f"No survey figures of {listing(unchecked)} were fitted. The simulated ones are "
             "inferred from the rates, which allow a wide range of them."
+        )
+    ages = comparison[comparison["target"] == "rates"].groupby("year")["width"].sum()
+    if absent := sorted(set(range(ages.index[0], ages.index[-1])) - set(ages.index)):
+        notes.append(f"There were no rates for {listing(absent, most=6)}: those are interpolated.")
+    if partial := int((ages <= MAIN_AGES[1] - MAIN_AGES[0]).sum()):
+        notes.append(
+            f"In {counted(partial, 'year')} some of the ages 15 to 49 had no rate. There the TFR "
+            "that was fitted, and its RMSE, cover only the ages that had one."
+        )
+    return tuple(notes)
+
+
+def fit_notes(result: Calibration) -> list[str]:
+    notes, (first, last) = [], result.model.fitted_years
+    if result.headline["r2_emulator"] < 0:
+        notes.append(
+            "Near the best fit the emulator could not tell better runs from worse, so the search "
+            "may have stopped short. The errors shown do not rest on it. Raise --effort to see."
         )
     if result.targets is not None:
         outside = int((~result.targets.table["year"].between(first, last)).sum())
@@ -90,7 +127,7 @@ DECOMPOSITION_NOTE = (
 )
 
 
-def ensemble_notes(members: int, edited: list[str]) -> list[str]:
+def ensemble_notes(members: int, changed: tuple[str, ...]) -> list[str]:
     covered = f"simulation noise and the {members} parameter sets that fit about as well"
     if members == 1:
         covered = (
@@ -102,8 +139,8 @@ def ensemble_notes(members: int, edited: list[str]) -> list[str]:
         "The bands leave out future shocks, such as a recession, a pandemic or migration, and any "
         "error in the model itself. They are not prediction intervals.",
     ]
-    if edited:
-        notes.append(f"Edited since the fit, and so the same in every set: {listing(edited)}.")
+    if changed and members > 1:
+        notes.append(f"Every set has the same changed value of {listing(changed)}.")
     return notes
 
 
@@ -113,9 +150,9 @@ def scenario_notes(result: Scenarios) -> list[str]:
         rows = table[table["scenario"] == scenario.name]
         disputed = rows[rows["sign"] == "disputed"].groupby("indicator", sort=False).size()
         if len(disputed):
-            where = [f"{name} in {counted(count, 'year')}" for name, count in disputed.items()]
+            where = [f"`{name}` in {counted(count, 'year')}" for name, count in disputed.items()]
             notes.append(
-                f"The ensemble disagrees on the sign of the effect of {scenario.name!r} on "
+                f"The ensemble disagrees on the sign of the effect of {scenario.name!r}: "
                 f"{listing(where)}."
             )
         for change in scenario.changes:

@@ -33,7 +33,9 @@ def fitted_rates(figure: Figure, result: Calibration, years: Sequence[int] | Non
     cells = _cells(result)
     chosen = _chosen(cells, years)
     columns = min(len(chosen), 3)
-    grid = figure.subplots(-(-len(chosen) // columns), columns, sharey=True, squeeze=False)
+    grid = figure.subplots(
+        -(-len(chosen) // columns), columns, sharex=True, sharey=True, squeeze=False
+    )
     for axes, year in zip(grid.flat, chosen, strict=False):
         rows = cells[cells["year"] == year]
         ages, grouped = rows["age"] + rows["width"] / 2, rows["width"].max() > 1
@@ -79,12 +81,15 @@ def residuals(axes: Axes, result: Calibration) -> None:
 
 
 def _cells(result: Calibration) -> pd.DataFrame:
-    return result.fit[result.fit["target"] == "rates"].astype({"age": int, "width": int})
+    return result.comparison[result.comparison["target"] == "rates"].astype(
+        {"age": int, "width": int}
+    )
 
 
 def _chosen(table: pd.DataFrame, years: Sequence[int] | None) -> list[int]:
     available = table["year"].unique()
-    if years is None or not len(years):
+    years = None if years is None else np.atleast_1d(years).tolist()
+    if not years:
         places = np.unique(np.linspace(0, len(available) - 1, CHOSEN_YEARS).round().astype(int))
         return [int(year) for year in available[places]]
     if missing := [year for year in years if year not in available]:

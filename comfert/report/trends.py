@@ -56,6 +56,9 @@ def _compare(axes: Axes, result: Simulation, table: pd.DataFrame, indicator: str
 def _line(axes: Axes, table: pd.DataFrame, column: str, label: str, colour: str) -> None:
     marker = "s" if len(table) == 1 else None
     axes.plot(table.iloc[:, 0], table[column], color=colour, label=label, marker=marker)
+    if f"{column}_low" in table:
+        low, high = table[f"{column}_low"], table[f"{column}_high"]
+        axes.fill_between(table.iloc[:, 0], low, high, color=colour, alpha=0.15, linewidth=0)
 
 
 def _points(axes: Axes, series: pd.Series, label: str, colour: str) -> None:

@@ -13,6 +13,7 @@ from ..model.constants import LEVELS
 from ..model.rules import Array
 from ..model.specification import Model
 from ..model.transitions import SHARES, table_shares
+from ..sources import with_changes
 
 TRANSITIONS = ("education", "work", "contraception")
 NEVER = CATALOGUE["contraception_year"].high
@@ -57,10 +58,6 @@ class Change:
         return self._parameter(model, years)
 
     def _parameter(self, model: Model, years: Any) -> Model:
-        if self.target.removesuffix("_midpoint") in SHARES.keys() - model.inferred:
-            raise InputError(
-                "it has no effect where there is a table. Delay the transition instead."
-            )
         before = model.parameters.at(self.target, years)
         after = _OPERATIONS[self.action](before, self.amount)
         return _with_path(model, self.target, years, self._phased(years, before, after))
@@ -120,4 +117,4 @@ def _with_path(model: Model, name: str, years: Any, values: Array) -> Model:
     """A knot in every year, so that each year left alone keeps its value to the last bit."""
     level = (values == values[0]).all()
     path = dict(zip(years.tolist(), values.tolist(), strict=True))
-    return model.with_parameters({name: float(values[0]) if level else path})
+    return with_changes(model, {name: float(values[0]) if level else path})

@@ -13,7 +13,7 @@ from calibration import ThreadExecutor
 from inputs import InputError, stored
 
 from .. import options
-from ..fitting.ensemble import edited_parameters, ensemble_models
+from ..fitting.ensemble import ensemble_models
 from ..model import engine
 from ..model.indicators import MAIN_AGES, TABLES
 from ..model.rules import Array
@@ -21,7 +21,7 @@ from ..model.specification import Model
 from ..progress import stages
 from ..report.notes import ensemble_notes
 from ..simulation import Simulation, package_versions
-from ..sources import File, load_model, names_a_country
+from ..sources import File, is_run_folder, load_model
 from .bands import band
 from .definitions import BASE, Scenario
 
@@ -40,8 +40,7 @@ class EnsembleResult(Simulation):
 
     @property
     def notes(self) -> list[str]:
-        edited = edited_parameters(self.model, self.ensemble)
-        return ensemble_notes(len(self.ensemble), edited) + super().notes
+        return ensemble_notes(len(self.ensemble), self.model.changed) + super().notes
 
 
 class _Task(NamedTuple):
@@ -86,7 +85,7 @@ class Experiment:
 def load_ensemble(source: File | Model | Simulation) -> tuple[Model, pd.DataFrame]:
     """A source's model and its ensemble, which has one member unless it was calibrated."""
     model, ensemble = load_model(source), getattr(source, "ensemble", None)
-    if isinstance(source, str | os.PathLike) and not names_a_country(source):
+    if isinstance(source, str | os.PathLike) and is_run_folder(source):
         has_one = "ensemble.csv" in stored.read_record(Path(source))["files"]
         ensemble = stored.read_result(Path(source, "ensemble.csv")) if has_one else None
     return model, pd.DataFrame({"member": [1]}) if ensemble is None else ensemble

@@ -76,7 +76,7 @@ def test_nothing_outside_the_years_is_seen():
         for table in (rates, tampered)
     )
     assert first.parameters == second.parameters
-    assert first.fit["year"].between(1970, 1990).all()
+    assert first.comparison["year"].between(1970, 1990).all()
     assert first.period.query("extrapolated")["year"].tolist() == list(range(1960, 1970))
 
 
@@ -93,6 +93,22 @@ def test_a_country_without_tables_says_that_they_are_inferred():
     assert "work_midpoint" not in fit.settings["free"]
     for result in (fit, comfert.simulate(fit, women=10)):
         assert "education were inferred from fertility" in " ".join(result.notes)
+
+
+def test_what_the_fit_did_not_see_is_said_by_every_later_run(shared, tmp_path):
+    table = pd.read_csv(shared / "data/rates/asfrRR.txt", sep=r"\s+", skiprows=2)
+    table = table[
+        ~table["Year"].between(1975, 1976) & ((table["Year"] != 1980) | (table["Age"] != "30"))
+    ]
+    fit = comfert.calibrate("UK", rates=table, population="GBR_SCO", **QUICK)
+    notes = " ".join(comfert.simulate(fit.save(tmp_path / "fit"), women=1).notes)
+    for words in ("rates of Scotland", "No survey figures", "1975 and 1976", "In 1 year some"):
+        assert words in notes
+
+
+def test_the_period_table_has_the_ensembles_range(quick_fit):
+    runs = [comfert.simulate(member, women=50).period["desired"] for member in quick_fit.members()]
+    np.testing.assert_array_equal(quick_fit.period["desired_high"], np.max(runs, axis=0))
 
 
 def test_groups_weight_by_exposure_and_missing_cells_are_left_out():
@@ -129,6 +145,8 @@ def test_groups_weight_by_exposure_and_missing_cells_are_left_out():
         ({"weights": {"desire": 1}}, "Did you mean 'desired'"),
         ({"weights": {"rates": -1}}, "0 or more"),
         ({"weights": {"rates": 0, "tfr": 0, "desired": 0}}, "Every target has a weight of 0"),
+        ({"weights": {"unplanned": 1}}, "no figures in 1960-2021"),
+        ({"ranges": {"union_delay": 5}}, "as \\(low, high"),
         ({"unit": "thousand"}, "with --rates"),
     ],
 )

@@ -64,7 +64,7 @@ def test_known_parameters_are_recovered():
     )
 
     # A rate is a count of births over about `women` person-years, in either simulation.
-    mean_rate = fit.fit.query("target == 'rates'")["observed"].mean()
+    mean_rate = fit.comparison.query("target == 'rates'")["observed"].mean()
     noise = np.sqrt(mean_rate * (1 / women + 1 / fit.settings["women"]))
     assert fit.headline["rmse_rates"] < 1.2 * noise
 

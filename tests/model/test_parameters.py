@@ -1,5 +1,7 @@
 """Parameters: what is refused, and that all that is accepted can be simulated."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -50,8 +52,10 @@ def valid_values(entry):
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(st.fixed_dictionaries({}, optional={n: valid_values(e) for n, e in CATALOGUE.items()}))
 def test_any_valid_parameters_give_possible_lives(values):
-    values["initial_norm"] = min(values.get("initial_norm", 2), values.get("desired_cap", 6))
-    result = comfert.simulate("Spain", women=20, until=1990, parameters=values, histories=True)
+    values["initial_norm"] = min(values.get("initial_norm", 2), values.get("desired_cap", 6), 6)
+    inferred = {name: None for name in ("education", "work") if f"{name}_midpoint" in values}
+    model = replace(comfert.load_model("Spain"), **inferred)
+    result = comfert.simulate(model, women=20, until=1990, parameters=values, histories=True)
     assert np.isfinite(result.rates.to_numpy()).all()
     births = result.histories.query("order > 0")
     gaps = births.groupby(["cohort", "woman"])["birth"].diff().dropna()

@@ -92,6 +92,33 @@ def test_edits_to_a_folder_are_used(small, tmp_path):
     model = comfert.load_model(folder)
     assert model.parameters["work_penalty"] == {1950: 0.1}
     assert model.work.source.endswith("edited since")
+    assert (
+        "Changed from the fitted value: work_penalty." in comfert.simulate(folder, women=1).notes[0]
+    )
+    assert comfert.load(folder).parameters == small.parameters
+
+
+def test_a_line_deleted_from_the_parameters_keeps_the_runs_value(quick_fit, tmp_path):
+    folder = quick_fit.save(tmp_path / "fit")
+    (folder / "parameters.toml").write_text("union_spread = 0.3")
+    assert comfert.load_model(folder).parameters == quick_fit.parameters.replace(
+        {"union_spread": 0.3}
+    )
+
+
+def test_a_table_edited_in_place_is_used():
+    model = comfert.load_model("Spain")
+    before = comfert.simulate(model, women=50)
+    model.work.table[["low", "middle", "high"]] = 0.0
+    assert (comfert.simulate(model, women=50).period["working"] == 0).all()
+    assert before.model.work.table["low"].min() > 0
+
+
+def test_force_keeps_a_users_file_whose_name_it_needs(small, tmp_path):
+    (tmp_path / "rates.csv").write_text("mine")
+    small.save(tmp_path, force=True)
+    small.save(tmp_path, force=True)
+    assert [path.read_text() for path in tmp_path.glob("*.before*")] == ["mine"]
 
 
 def test_only_force_replaces_a_run_and_it_keeps_the_users_files(small, tmp_path):
@@ -142,7 +169,7 @@ def test_a_damaged_folder_is_refused(tmp_path, file, text, message):
     if text is not None:
         path.write_text(text)
     with pytest.raises(InputError, match=message):
-        comfert.load(path.parent)
+        (comfert.load_model if file == "parameters.toml" else comfert.load)(path.parent)
 
 
 @pytest.mark.parametrize(

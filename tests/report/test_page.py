@@ -33,7 +33,7 @@ def test_a_figure_draws_the_results(quick_fit):
     simulated, observed = quick_fit.plot("tfr").axes[0].lines
     np.testing.assert_array_equal(simulated.get_ydata(), quick_fit.period["tfr"])
     np.testing.assert_allclose(
-        observed.get_ydata(), quick_fit.fit.query("target == 'tfr'")["observed"]
+        observed.get_ydata(), quick_fit.comparison.query("target == 'tfr'")["observed"]
     )
     assert [a.get_title("left") for a in quick_fit.plot("rates", years=[1975, 2005]).axes] == [
         "1975",

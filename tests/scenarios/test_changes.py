@@ -104,7 +104,7 @@ def test_contraception_is_delayed_or_stopped(spain, change, since_midpoint):
         ({"work_penalty": {"set": 0.1, "from": 1850}}, "work_penalty: from = 1850 is outside"),
         ({"work_penalty": {"set": 0.1, "full_by": 2030}}, "work_penalty: .* earlier `from`"),
         ({"initial_norm": {"set": 3, "from": 2000}}, "initial_norm: it cannot change over time"),
-        ({"work_midpoint": {"shift": 3}}, "work_midpoint: it has no effect"),
+        ({"work_midpoint": {"shift": 3}}, "work_midpoint: work_midpoint has no effect"),
         ({"work": {"scale": 2}}, "work: 'scale' means nothing here"),
         ({"work": "freeze"}, "work: give one of freeze"),
         ({"work": {"freeze": 1950}}, "work: write `freeze = true`"),

@@ -18,7 +18,7 @@ def with_ensemble(fit, **columns):
     count = len(next(iter(columns.values())))
     ensemble = pd.concat([fit.ensemble[:1]] * count, ignore_index=True)
     ensemble = ensemble.assign(member=range(1, count + 1), **columns)
-    model = fit.model.with_parameters({name: values[0] for name, values in columns.items()})
+    model = fit.model.as_fitted({name: values[0] for name, values in columns.items()})
     return replace(fit, model=model, ensemble=ensemble)
 
 
@@ -114,7 +114,7 @@ def test_a_folder_gives_its_ensemble_and_an_edit_holds_in_every_member(quick_fit
     path.write_text(path.read_text().replace("work_penalty = 0.25", "work_penalty = 0.5"))
     edited = comfert.scenario(folder, scenarios, women=100)
     assert (edited.scenarios["sign"] == "none").all()
-    assert "Edited since the fit, and so the same in every set: work_penalty." in edited.notes
+    assert "Every set has the same changed value of work_penalty." in edited.notes
 
 
 def test_inferred_transitions_can_be_changed_and_stay_labelled():

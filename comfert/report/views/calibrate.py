@@ -6,6 +6,13 @@ from ..chart import FULL, STRIP, Chart
 from . import Digest, simulate
 from .simulate import TRENDS, sample
 
+BAND = "The band is the range of the ensemble; any dots are surveys."
+MORE_WORDS = {
+    "tfr": "Observed values cover ages 15 to 49.",
+    "completed": "Observed values sum the period rates along their diagonals.",
+    "desired": BAND,
+    "unplanned": BAND,
+}
 CHARTS = {
     "rates": Chart(
         "Observed and simulated rates",
@@ -21,7 +28,10 @@ CHARTS = {
         schedules.residuals,
         STRIP,
     ),
-    **TRENDS,
+    **{
+        name: chart._replace(caption=f"{chart.caption} {MORE_WORDS.get(name, '')}")
+        for name, chart in TRENDS.items()
+    },
     "emulator": Chart(
         "Emulator check",
         "Runs that the emulator had not seen. It only guides the search: every other figure here "

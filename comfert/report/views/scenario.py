@@ -81,7 +81,7 @@ def design(result: EnsembleResult) -> str:
     over = "one parameter set" if sets == 1 else f"each of {sets} parameter sets"
     return (
         "Every figure is simulated, with the same women in each variant: "
-        f"{sample(result)}, for {over}."
+        f"{sample(result)}, for {over} from {result.model.origin}."
     )
 
 

@@ -11,7 +11,7 @@ from . import Digest
 TRENDS = {
     "tfr": Chart(
         "Total fertility rate",
-        "The sum of each year's rates over all ages. Observed values cover ages 15 to 49.",
+        "The sum of each year's rates over all ages.",
         trends.tfr,
     ),
     "mean_age": Chart(
@@ -19,12 +19,12 @@ TRENDS = {
     ),
     "completed": Chart(
         "Completed fertility",
-        "Births per woman who reached 50. Observed values sum the period rates diagonally.",
+        "Births per woman who reached 50.",
         trends.completed,
     ),
     "desired": Chart(
         "Desired family size",
-        "The mean among women aged 20 to 50 in a union. Observed values are from surveys.",
+        "The mean among women aged 20 to 50 in a union.",
         trends.desired,
     ),
     "unplanned": Chart(
@@ -59,7 +59,7 @@ def digest(result: Simulation) -> Digest:
     model = result.model
     return Digest(
         f"{model.country.name} simulated, {model.first_year}-{result.settings['until']}",
-        f"Every figure is simulated: {sample(result)}.",
+        f"Every figure is simulated: {sample(result)}. The parameters are from {model.origin}.",
         table=decades(result),
         footnote="* extrapolated" if result.period["extrapolated"].any() else "",
     )
