@@ -97,7 +97,8 @@ def read_result(path: Path) -> pd.DataFrame:
         table: pd.DataFrame = csv.read_csv(path, convert_options=options).to_pandas()
         if "scenario" in table:
             table["scenario"] = table["scenario"].str.removeprefix(TEXT_MARK)
-        return table
+        gapped = [c for c in ("cohort", "age", "width") if c in table and table[c].isna().any()]
+        return table.astype(dict.fromkeys(gapped, "Int64"))
     except (OSError, ValueError) as error:
         cause = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
         raise InputError(f"{path} {cause}. Restore it, or repeat the run.") from None

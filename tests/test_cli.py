@@ -51,6 +51,10 @@ def test_calibrate_then_simulate_its_folder(cli):
     assert Path("again/rates.csv").read_bytes() == Path("fit/rates.csv").read_bytes()
 
 
+def test_without_scenarios_the_base_is_forecast(cli):
+    assert cli("scenario", "Spain", "--women", 32).stdout.startswith("Scenarios for Spain, to 2046")
+
+
 def test_decompose_prints_each_component(cli):
     done = cli("decompose", "Ireland", "--years", "1970-1990", "--women", 320)
     rows = [line.split()[0] for line in done.stdout.split("Component")[1].splitlines()[1:6]]

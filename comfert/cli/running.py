@@ -125,8 +125,12 @@ def calibrate(
 def scenario(
     source: flags.Source,
     scenarios: Annotated[
-        str, Argument(metavar="SCENARIOS.toml|paper", help="A scenario file, or the paper's set.")
-    ],
+        str | None,
+        Argument(
+            metavar="[SCENARIOS.toml|paper]",
+            help="A scenario file, or the paper's set. Without either, a plain forecast.",
+        ),
+    ] = None,
     until: Annotated[
         int | None,
         Option(

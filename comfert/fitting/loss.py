@@ -112,4 +112,6 @@ class Loss:
             for name, values in self.simulated(counts).items()
         ]
         columns = ["target", "year", "age", "width", "observed", "simulated"]
-        return pd.concat(parts, ignore_index=True)[columns]
+        return pd.concat(parts, ignore_index=True)[columns].astype(
+            {"age": "Int64", "width": "Int64"}
+        )

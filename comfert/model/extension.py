@@ -11,6 +11,8 @@ from scipy.special import expit, logit
 Array = NDArray[np.float64]
 
 EDGE = 0.002  # a share of 0 or 1 has no logit
+# In cohorts. From one cohort to the next, a change in a share is mostly sampling error.
+SHORTEST_SPAN, SHORTEST_STEP = 10, 5.0
 # The values tried, by least squares of the one-step errors. Damping is per year.
 SMOOTHING = np.linspace(0.1, 1, 10)
 DAMPING = np.linspace(0.8, 0.98, 10)
@@ -18,10 +20,10 @@ DAMPING = np.linspace(0.8, 0.98, 10)
 
 def extend_share(cohorts: Array, shares: Array, later: Array) -> Array:
     """One share for the `later` cohorts. It sets out from the last observed value, with no jump."""
-    if len(cohorts) < 2 or not EDGE <= shares[-1] <= 1 - EDGE:
+    if cohorts[-1] - cohorts[0] < SHORTEST_SPAN or not EDGE <= shares[-1] <= 1 - EDGE:
         return np.full(len(later), shares[-1])
-    step = float(np.median(np.diff(cohorts)))
-    even = np.arange(cohorts[-1], cohorts[0] - step / 2, -step)[::-1]
+    step = max(float(np.median(np.diff(cohorts))), SHORTEST_STEP)
+    even = np.arange(cohorts[-1], cohorts[0] - 0.5, -step)[::-1]
     series = logit(np.interp(even, cohorts, shares).clip(EDGE, 1 - EDGE))
     trend, damping = _damped_trend(series, step)
     steps = (later - cohorts[-1]) / step

@@ -38,7 +38,8 @@ def scenario_lines(axes: Axes, result: Scenarios, indicator: str, what: str = "v
     time = "cohort" if by_cohort else "year"
     for name, (colour, dashes) in _looks(result).items():
         rows = table[table["scenario"] == name]
-        axes.plot(rows[time], rows[what], color=colour, linestyle=dashes, linewidth=1.5)
+        layer = 3 if name == BASE else 2  # where a scenario equals the base, the base shows
+        axes.plot(rows[time], rows[what], color=colour, ls=dashes, lw=1.5, zorder=layer)
         if what == "difference":
             value, noise = rows[what], rows["difference_noise"]
             _fill(axes, rows[time], rows["difference_low"], rows["difference_high"], 0.15, colour)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from inputs.errors import counted, listing
-from inputs.tables import Rates, Table
+from inputs.tables import Rates, Shares, Table
 
 from ..model.catalogue import CATALOGUE
 from ..model.indicators import MAIN_AGES
@@ -17,7 +17,6 @@ from ..model.transitions import SHARES
 
 if TYPE_CHECKING:
     from ..fitting.result import Calibration
-    from ..scenarios.comparison import Scenarios
 
 
 def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) -> list[str]:
@@ -40,16 +39,8 @@ def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) ->
             "extrapolated, and a path stays level outside its knots."
         )
     for name in SHARES:
-        shares = getattr(model, name)
-        if shares is None:
-            continue
-        start, end = shares.table["cohort"].iloc[[0, -1]]
-        if start > model.first_cohort:
-            notes.append(
-                f"The shares by {name} start with the cohort of {start}; earlier ones copy it."
-            )
-        if end < until - MAIN_AGES[0]:
-            notes.append(f"The shares by {name} are extended past the cohort of {end}, their last.")
+        if (shares := getattr(model, name)) is not None:
+            notes += coverage_notes(f"The shares by {name}", shares, model.first_cohort, until)
     by_cohort = [
         name
         for name, value in model.parameters.items()
@@ -62,6 +53,16 @@ def model_notes(model: Model, until: int, tables: Mapping[str, Table | None]) ->
     for kind, table in tables.items():
         if table is not None:
             notes += [f"{kind.capitalize()} ({table.source}): {note}" for note in table.notes]
+    return notes
+
+
+def coverage_notes(subject: str, shares: Shares, first_cohort: int, until: int) -> list[str]:
+    """Where a table falls short of the cohorts that have children in the run."""
+    notes, (start, end) = [], shares.table["cohort"].iloc[[0, -1]]
+    if start > first_cohort:
+        notes.append(f"{subject} start with the cohort of {start}; earlier ones copy it.")
+    if end < until - MAIN_AGES[0]:
+        notes.append(f"{subject} are extended past the cohort of {end}, their last.")
     return notes
 
 
@@ -78,7 +79,7 @@ def fit_caveats(
     if unchecked:
         notes.append(
             f"No survey figures of {listing(unchecked)} were fitted. The simulated ones are "
-            "inferred from the rates, which allow a wide range of them."
+            "inferred from the rates, which allow a wider range of them than the ensemble's."
         )
     ages = comparison[comparison["target"] == "rates"].groupby("year")["width"].sum()
     if absent := sorted(set(range(ages.index[0], ages.index[-1])) - set(ages.index)):
@@ -117,48 +118,4 @@ def fit_notes(result: Calibration) -> list[str]:
             "A parameter on a bound may be standing in for something that the model lacks. "
             "--range NAME=LOW:HIGH moves the bound."
         )
-    return notes
-
-
-DECOMPOSITION_NOTE = (
-    "A frozen transition keeps the first cohort's shares, or for contraception the risk before it "
-    "spread. The remainder holds all else that moves: ages at union, the share who form none, "
-    "years of schooling within each level, the drift of the norm, and any fitted factors."
-)
-
-
-def ensemble_notes(members: int, changed: tuple[str, ...]) -> list[str]:
-    covered = f"simulation noise and the {members} parameter sets that fit about as well"
-    if members == 1:
-        covered = (
-            "simulation noise only, since there is one parameter set. Others may fit as well and "
-            "answer differently: run this on the result of `comfert calibrate` to see"
-        )
-    notes = [
-        f"The bands cover {covered}.",
-        "The bands leave out future shocks, such as a recession, a pandemic or migration, and any "
-        "error in the model itself. They are not prediction intervals.",
-    ]
-    if changed and members > 1:
-        notes.append(f"Every set has the same changed value of {listing(changed)}.")
-    return notes
-
-
-def scenario_notes(result: Scenarios) -> list[str]:
-    notes, table = [], result.scenarios
-    for scenario in result.definitions:
-        rows = table[table["scenario"] == scenario.name]
-        disputed = rows[rows["sign"] == "disputed"].groupby("indicator", sort=False).size()
-        if len(disputed):
-            where = [f"`{name}` in {counted(count, 'year')}" for name, count in disputed.items()]
-            notes.append(
-                f"The ensemble disagrees on the sign of the effect of {scenario.name!r}: "
-                f"{listing(where)}."
-            )
-        for change in scenario.changes:
-            if change.clock == "cohort" and change.start is not None:
-                notes.append(
-                    f"In {scenario.name!r}, the date of {change.target} is a birth cohort: women "
-                    f"born in {change.start} turn 20 in {change.start + 20}."
-                )
     return notes

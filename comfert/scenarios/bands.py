@@ -7,6 +7,7 @@ is noise; what the members' means spread beyond that is owed to the parameters.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
@@ -14,6 +15,7 @@ from ..model.indicators import ratio
 from ..model.rules import Array
 
 CONFIDENCE = 0.95
+POOLED_YEARS = 10  # one year's runs are too few to tell how much of their spread is noise
 
 
 class Band(NamedTuple):
@@ -32,7 +34,7 @@ def band(runs: Array) -> Band:
     value = means.mean(axis=0)
     noise = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance / members)
     spread = means.var(axis=0, ddof=1) if members > 1 else np.zeros_like(value)
-    real = np.sqrt(ratio(np.maximum(spread - variance, 0), spread, empty=0.0))
+    real = np.sqrt(ratio(_recent(spread - variance).clip(0), _recent(spread), empty=0.0))
     below, above = real * (value - means.min(axis=0)), real * (means.max(axis=0) - value)
     low, high = value - np.hypot(below, noise), value + np.hypot(above, noise)
     return Band(value, low, high, noise, value - below, value + above)
@@ -54,6 +56,12 @@ def signs(differences: Array) -> NDArray[np.str_]:
         "lower": whole.high < 0,
     }
     return np.select(list(cases.values()), list(cases), "unclear")
+
+
+def _recent(values: Array) -> Array:
+    """Sums over each year and those before it, so that a later change moves no earlier band."""
+    padded = np.r_[np.zeros(POOLED_YEARS), np.nan_to_num(values)]
+    return np.asarray(sliding_window_view(padded, POOLED_YEARS)[1:].sum(axis=1))
 
 
 def _members(runs: Array) -> tuple[Array, Array, int]:

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 
 from ..model.constants import EXIT_AGE
 from ..model.specification import Model
-from ..report.notes import scenario_notes
+from ..report.scenario_notes import scenario_notes
 from ..simulation import Simulation
 from ..sources import File
 from .bands import band, signs
@@ -122,7 +121,7 @@ def _compared(
             "difference_noise": change.noise,
             "difference_parameter_low": change.parameter_low,
             "difference_parameter_high": change.parameter_high,
-            "cohort": times["cohort"].astype(float) if by_cohort else np.nan,
+            "cohort": pd.Series(times.get("cohort"), times.index, "Int64"),
             "forecast": times["forecast"],
         }
     )

@@ -11,9 +11,11 @@ import pandas as pd
 from inputs import InputError
 
 from .. import options
+from ..model.constants import BURN_IN
 from ..model.rules import Array
 from ..model.specification import Model
-from ..report.notes import DECOMPOSITION_NOTE
+from ..model.transitions import SHARES
+from ..report.scenario_notes import decomposition_note
 from ..simulation import Simulation
 from ..sources import File
 from .bands import band, signs
@@ -41,7 +43,7 @@ class Decomposition(EnsembleResult):
 
     @property
     def notes(self) -> list[str]:
-        return [DECOMPOSITION_NOTE, *super().notes]
+        return [decomposition_note(self.model, self.settings["since"]), *super().notes]
 
 
 def decompose(
@@ -73,10 +75,11 @@ def decompose(
             f"The change over {first}-{last} cannot be split. "
             f"Give --years two different years, from {model.first_year} on."
         )
+    freezes = {change.target: change for change in _freezes(model, first)}
     subsets = [names for count in range(4) for names in combinations(TRANSITIONS, count)]
     frozen = {"+".join(names) or BASE: names for names in subsets}
     scenarios = [
-        Scenario(variant, "", tuple(Change(name, "freeze", True) for name in names))
+        Scenario(variant, "", tuple(freezes[name] for name in names))
         for variant, names in frozen.items()
         if names
     ]
@@ -102,6 +105,16 @@ def decompose(
         decomposition=_table(parts, first),
         **experiment.base_fields(),
     )
+
+
+def _freezes(model: Model, first: int) -> list[Change]:
+    """Each transition held as it was when the span begins: for shares, in its oldest cohort.
+
+    Held as in 1910, a late span would measure the gap to a country that never changed at all.
+    """
+    later = first > model.first_year
+    starts = {name: first - BURN_IN if name in SHARES else first for name in TRANSITIONS}
+    return [Change(name, "freeze", True, starts[name] if later else None) for name in TRANSITIONS]
 
 
 def shapley_values(outcomes: Mapping[frozenset[str], Array]) -> dict[str, Array]:

@@ -32,6 +32,12 @@ _ACTIONS = {
     "work": ("freeze", "delay", "replace"),
     "contraception": ("freeze", "delay"),
 }
+_PARAMETER_ACTIONS = ("set", "scale", "shift")
+_MISPLACED = {
+    "until": "it belongs at the top of the file, above the first scenario.",
+    "from": "it belongs inside a change, as in { scale = 0.5, from = 2030 }.",
+    "full_by": "it belongs inside a change, as in { scale = 0.5, from = 2030, full_by = 2040 }.",
+}
 _READERS = {"education": inputs.read_education, "work": inputs.read_work}
 
 
@@ -100,7 +106,7 @@ def _parse(content: Mapping[str, Any], folder: Path) -> ScenarioSet:
     for name, body in content.items():
         if name == "until":
             until = options.whole_number("until", body, EARLIEST_YEAR, LATEST_YEAR)
-        elif name in CATALOGUE or not isinstance(body, Mapping):
+        elif not isinstance(body, Mapping) or _is_a_change(name, body):
             raise InputError(f"{name!r} is not inside a scenario. Write it like {EXAMPLE}.")
         elif not (isinstance(name, str) and name.isprintable() and name == name.strip() and name):
             raise InputError(
@@ -115,12 +121,19 @@ def _parse(content: Mapping[str, Any], folder: Path) -> ScenarioSet:
     return ScenarioSet(tuple(scenarios), until)
 
 
+def _is_a_change(name: str, body: Mapping[str, Any]) -> bool:
+    actions = _ACTIONS.get(name, _PARAMETER_ACTIONS)
+    return (name in CATALOGUE or name in TRANSITIONS) and any(key in actions for key in body)
+
+
 def _scenario(name: str, body: Mapping[str, Any], folder: Path) -> Scenario:
     changes = []
     for target, entries in body.items():
         if target == "description":
             continue
         with placed(f"Scenario {name!r}, {target}"):
+            if target in _MISPLACED:
+                raise InputError(_MISPLACED[target])
             if target not in CATALOGUE and target not in TRANSITIONS:
                 hint = suggest(str(target), [*CATALOGUE, *TRANSITIONS, "description"])
                 raise InputError(
@@ -133,12 +146,14 @@ def _scenario(name: str, body: Mapping[str, Any], folder: Path) -> Scenario:
 
 
 def _change(target: str, entry: Any, folder: Path) -> Change:
-    actions = _ACTIONS.get(target, ("set", "scale", "shift"))
+    actions = _ACTIONS.get(target, _PARAMETER_ACTIONS)
     if not isinstance(entry, Mapping):
         entry = {} if target in TRANSITIONS else {"set": entry}
     keys = (*actions, "from", "full_by")
     if unknown := [key for key in entry if key not in keys]:
         hint = suggest(str(unknown[0]), keys)
+        if str(unknown[0]).isdigit():
+            hint = " A path is a list of changes, each with its `from` and `full_by`."
         raise InputError(f"{unknown[0]!r} means nothing here.{hint} Use {', '.join(keys)}.")
     given = [action for action in actions if action in entry]
     if len(given) != 1:

@@ -19,7 +19,7 @@ from ..model.indicators import MAIN_AGES, TABLES
 from ..model.rules import Array
 from ..model.specification import Model
 from ..progress import stages
-from ..report.notes import ensemble_notes
+from ..report.scenario_notes import ensemble_notes
 from ..simulation import Simulation, package_versions
 from ..sources import File, is_run_folder, load_model
 from .bands import band
@@ -70,14 +70,16 @@ class Experiment:
         """The fields of an `EnsembleResult`."""
         tables = {name: _mean([run[name] for run in self.runs[BASE]]) for name in TABLES}
         last = self.model.fitted_years[1]
-        for name, column, ends in (
-            ("period", "tfr", tables["period"]["year"]),
-            ("cohort", "completed", tables["cohort"]["cohort"] + MAIN_AGES[1]),
-        ):
-            around = band(self.values(BASE, name, column))
-            tables[name] = tables[name].assign(
-                low=around.low, high=around.high, forecast=ends > last
-            )
+        tfr = band(self.values(BASE, "period", "tfr"))
+        completed = band(self.values(BASE, "cohort", "completed"))
+        tables["period"] = tables["period"].assign(
+            tfr_low=tfr.low, tfr_high=tfr.high, forecast=lambda rows: rows["year"] > last
+        )
+        tables["cohort"] = tables["cohort"].assign(
+            low=completed.low,
+            high=completed.high,
+            forecast=lambda rows: rows["cohort"] + MAIN_AGES[1] > last,
+        )
         fields = {"model": self.model, "ensemble": self.ensemble, "histories": None}
         return fields | tables | {"seed": self.seed, "versions": package_versions()}
 

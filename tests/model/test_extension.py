@@ -26,6 +26,11 @@ def test_a_damped_trend_is_continued(step, damping):
     )
 
 
+def test_a_few_cohorts_make_no_trend():
+    shares = extend_share(np.array([1978.0, 1979, 1980]), np.array([0.5, 0.55, 0.5]), LATER)
+    assert (shares == 0.5).all()
+
+
 def test_a_steady_trend_goes_on_but_slows():
     cohorts = np.arange(1940.0, 1981)
     rises = np.diff(logit(extend_share(cohorts, expit((cohorts - 1970) / 20), LATER)))

@@ -26,6 +26,13 @@ def test_noise_is_not_taken_for_parameter_uncertainty():
     assert np.median((found.parameter_high - found.parameter_low) / raw) < 0.1
 
 
+def test_a_spread_as_large_as_the_noise_is_seldom_missed():
+    effects = np.linspace(-1.6, 1.6, 13)  # a variance of about 1, like that of a member's mean
+    found = band(runs(effects, 2, np.sqrt(2)))
+    assert (found.parameter_low == found.parameter_high).mean() < 0.01
+    assert np.median(found.parameter_high - found.parameter_low) == pytest.approx(3.2, rel=0.15)
+
+
 def test_the_parameters_range_is_found_and_keeps_its_skew():
     found = band(runs([0, 0, 0, 4], 4, 0.01))
     means = [part.mean() for part in (found.parameter_low, found.value, found.parameter_high)]

@@ -106,6 +106,8 @@ def test_contraception_is_delayed_or_stopped(spain, change, since_midpoint):
         ({"initial_norm": {"set": 3, "from": 2000}}, "initial_norm: it cannot change over time"),
         ({"work_midpoint": {"shift": 3}}, "work_midpoint: work_midpoint has no effect"),
         ({"work": {"scale": 2}}, "work: 'scale' means nothing here"),
+        ({"until": 2040}, "until: it belongs at the top"),
+        ({"work_penalty": {2030: 0.3}}, "work_penalty: .* A path is a list of changes"),
         ({"work": "freeze"}, "work: give one of freeze"),
         ({"work": {"freeze": 1950}}, "work: write `freeze = true`"),
         ({"work": {"delay": 5, "from": 1950, "full_by": 1960}}, "work: a delay cannot be phased"),
@@ -123,6 +125,7 @@ def test_an_error_names_the_scenario_and_the_key(monkeypatch, changes, message):
     ("scenarios", "message"),
     [
         ({"work_penalty": {"scale": 2}}, "not inside a scenario"),
+        ({"education": {"freeze": True}}, "not inside a scenario"),
         ({"base": {"work_penalty": 0}}, "the unchanged run"),
         ({"two\nlines": {}}, "cannot name a scenario"),
         ({"until": 2067}, "more than 50 years past the data"),

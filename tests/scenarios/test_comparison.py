@@ -1,5 +1,6 @@
 """Scenarios from end to end."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -80,7 +81,7 @@ def test_an_ensemble_that_disagrees_on_the_sign_is_reported(quick_fit):
     assert row["sign"] == "disputed"
     assert row["difference_parameter_low"] < -1 < 1 < row["difference_parameter_high"]
     assert row["difference_noise"] < 0.5
-    assert "disagrees on the sign of the effect of 'five'" in result.notes[0]
+    assert re.search(r"disagrees on the sign .* 'five': .*mean_age in \d+-2021", result.notes[0])
 
 
 def test_one_parameter_set_says_that_its_bands_are_noise_only():
@@ -140,6 +141,7 @@ def test_names_stay_text_and_a_saved_run_repeats(tmp_path):
     assert "&lt;b&gt;$x^$" in page
     assert "<b>$" not in page
     assert "<i>" not in page
+    assert "the shares by work are extended past the cohort of 1900" in page
     assert "_保育" in (folder / "figures/tfr.svg").read_text(encoding="utf-8")
     lines = (folder / "scenarios.csv").read_text(encoding="utf-8").splitlines()
     columns = "scenario,year,indicator,value,low,high,difference,difference_low,difference_high"

@@ -20,20 +20,25 @@ def test_shapley_values_share_out_an_interaction_equally():
 
 
 def test_the_parts_add_up_to_the_simulated_change():
-    result = comfert.decompose("Spain", years="1965-2005", women=4000)
+    result = comfert.decompose("Spain", years="1960-2005", women=4000)
     table, tfr = result.decomposition, result.period.set_index("year")["tfr"]
     parts = table.pivot(index="year", columns="component", values="contribution")
-    np.testing.assert_allclose(parts["total"], tfr.loc[1965:] - tfr[1965], atol=1e-12)
+    np.testing.assert_allclose(parts["total"], tfr.loc[1960:] - tfr[1960], atol=1e-12)
     np.testing.assert_allclose(parts.drop(columns="total").sum(axis=1), parts["total"], atol=1e-12)
     last = table.query("year == 2005").set_index("component")
     assert last["share"].drop("total").sum() == pytest.approx(1)
     assert last.loc[list(TRANSITIONS), "sign"].tolist() == ["lower"] * 3
-    assert table.query("year == 1965")["share"].isna().all()
+    assert table.query("year == 1960")["share"].isna().all()
 
     frozen = {"frozen": {name: {"freeze": True} for name in TRANSITIONS}}
     alone = comfert.scenario("Spain", frozen, until=2005, women=4000).scenarios
     alone = alone.query("scenario == 'frozen' and indicator == 'tfr'").set_index("year")["value"]
-    assert last.loc["remainder", "contribution"] == pytest.approx(alone[2005] - alone[1965])
+    assert last.loc["remainder", "contribution"] == pytest.approx(alone[2005] - alone[1960])
+
+
+def test_a_transition_that_was_over_before_the_span_contributes_next_to_nothing():
+    parts = comfert.decompose("France", years="1995-2015", women=4000).headline
+    assert abs(parts["contraception"]) < 0.01
 
 
 def test_a_transition_that_does_nothing_contributes_nothing():

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...scenarios.comparison import Scenarios
-from ...scenarios.definitions import BASE
+from ...scenarios.definitions import BASE, Scenario
 from ...scenarios.experiment import EnsembleResult
 from .. import contrasts
 from ..chart import STRIP, Chart
@@ -17,7 +17,9 @@ INDICATORS = {
     "tfr": (
         "Total fertility rate",
         "Lines are means over the parameter sets. The band on the left is the base's. On the "
-        "right, the dark band is simulation noise, and the pale one adds the parameters' range.",
+        "right, the dark band is simulation noise, and the pale one adds the parameters' range. "
+        "A sudden change moves births in time, so it can swing the TFR far more than completed "
+        "fertility.",
     ),
     "completed": (
         "Completed fertility",
@@ -69,11 +71,27 @@ def digest(result: Scenarios) -> Digest:
         f"Scenarios for {result.model.country.name}, to {until}",
         design(result),
         table=shown if result.definitions else shown.iloc[:, :3],
-        lists={
-            s.name: "; ".join(change.describe() for change in s.changes) or "no change"
-            for s in result.definitions
-        },
+        lists={scenario.name: _story(scenario, table) for scenario in result.definitions},
     )
+
+
+def _story(scenario: Scenario, table: pd.DataFrame) -> str:
+    """What the scenario changes, and the effects that the last year's TFR does not show."""
+    sentences = ["; ".join(change.describe() for change in scenario.changes) or "no change"]
+    rows = table[(table["scenario"] == scenario.name) & (table["difference"].abs() > 0)]
+    if len(tfr := rows[rows["indicator"] == "tfr"]):
+        peak = tfr.iloc[int(tfr["difference"].abs().argmax())]
+        sentences.append(f"The TFR differs most in {peak['year']}, by {_difference(peak)}")
+    if len(completed := rows[rows["indicator"] == "completed"]):
+        last = completed.iloc[-1]
+        sentences.append(
+            f"Completed fertility of the cohort of {last['cohort']}: {_difference(last)}"
+        )
+    return ". ".join(sentences) + "."
+
+
+def _difference(row: pd.Series) -> str:
+    return "{difference:+.3f} ({difference_low:+.3f} to {difference_high:+.3f})".format_map(row)
 
 
 def design(result: EnsembleResult) -> str:
@@ -88,6 +106,10 @@ def design(result: EnsembleResult) -> str:
 def uncertainty(result: EnsembleResult, rows: pd.DataFrame, prefix: str) -> dict[str, object]:
     """Columns for the whole interval of a difference, and for its two sources."""
     parameters = spans(rows, f"{prefix}parameter_low", f"{prefix}parameter_high", "+.3f")
+    hidden = (rows[f"{prefix}parameter_low"] == rows[f"{prefix}parameter_high"]) & (
+        rows["sign"] != "none"
+    )
+    parameters = list(pd.Series(parameters, rows.index).mask(hidden, "hidden by noise"))
     return {
         "Interval": spans(rows, f"{prefix}low", f"{prefix}high", "+.3f"),
         "Noise": rows[f"{prefix}noise"].map("±{:.3f}".format),
