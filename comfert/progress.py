@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# Told of each stage and its number of steps. What it returns is called after each step.
-Stages = Callable[[str, int], Callable[[], None]]
+from calibration.problem import Stages
 
 
 def silent(name: str, steps: int) -> Callable[[], None]:

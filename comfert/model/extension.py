@@ -5,10 +5,9 @@ low education, and of high education among the rest, so the three levels still a
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-Array = NDArray[np.float64]
+from .distributions import Array
 
 EDGE = 0.002  # a share of 0 or 1 has no logit
 # In cohorts. From one cohort to the next, a change in a share is mostly sampling error.

@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from . import constants as k
-from .distributions import desired_table, schooling_table, survival_table
+from .distributions import Array, desired_table, schooling_table, survival_table
 from .draws import seed_key
 from .specification import Model
 from .transitions import education_shares, working_shares
-
-Array = NDArray[np.float64]
 
 # Parameters that the kernel reads by name, in the year or for the cohort concerned.
 PATHS = np.dtype(

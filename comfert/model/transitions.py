@@ -3,16 +3,14 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import expit
 
 from inputs import Education, Work
 
 from .constants import LEVELS
+from .distributions import Array
 from .extension import extend_levels, extend_share
 from .specification import Model
-
-Array = NDArray[np.float64]
 
 # The shape of the inferred transitions; only their midpoints are parameters.
 LOW_EDUCATION_YEARS = 11
