@@ -6,7 +6,7 @@ from pathlib import Path
 
 def check() -> None:
     home = Path(__file__).resolve().parent.parent
-    for name in ("calibration", "inputs"):
+    for name in ("calibration", "duration", "inputs"):
         spec = find_spec(name)
         if spec and spec.origin and Path(spec.origin).resolve().parent != home / name:
             raise ImportError(

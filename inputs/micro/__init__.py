@@ -1,0 +1,1 @@
+"""Census and survey files in, rosters and birth histories out."""
