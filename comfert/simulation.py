@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import platform
-from collections.abc import Sequence
-from dataclasses import dataclass
-from importlib import metadata
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -15,7 +11,6 @@ from inputs import InputError
 from inputs.tables import Table
 
 from . import options
-from ._version import __version__
 from .model import indicators
 from .model.engine import Counts, run
 from .model.histories import histories_table
@@ -23,14 +18,17 @@ from .model.parameters import LATEST_YEAR, Parameters
 from .model.specification import Model
 from .progress import stages
 from .report.notes import model_notes
-from .sources import File, ParameterSource, TableSource, load_model
+from .report.parameter_file import parameters_toml
+from .result import Result, package_versions
+from .sources import PARAMETER_FILE, File, ParameterSource, TableSource, load_model
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+PAPER = (
+    "Ciganda and Todd (2019), The Limits to Fertility Recuperation, MPIDR Working Paper 2019-024"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Result):
     """The simulated figures, as tidy DataFrames, with all that is needed to repeat them."""
 
     command: ClassVar[str] = "simulate"
@@ -52,52 +50,49 @@ class Simulation:
 
     @property
     def inputs(self) -> dict[str, Table | None]:
-        """The tables that the run read."""
         return {kind: getattr(self.model, kind) for kind in ("education", "work", "mortality")}
 
     @property
     def headline(self) -> dict[str, float]:
-        """The few figures that sum up the run."""
         last = self.period.iloc[-1]
         return {"year": int(last["year"]), **{n: float(last[n]) for n in ("tfr", "mean_age")}}
 
     @property
     def notes(self) -> list[str]:
-        """What a reader should know: what is inferred, assumed or extrapolated."""
         return model_notes(self.model, self.settings["until"], self.inputs)
 
+    @property
+    def subject(self) -> str:
+        return self.model.country.name
+
+    @property
+    def credits(self) -> dict[str, str]:
+        absent = dict.fromkeys(self.model.inferred, "inferred, not observed")
+        return {
+            kind.capitalize(): table.source if table else absent.get(kind, "none")
+            for kind, table in self.inputs.items()
+        } | {"Model": PAPER}
+
+    def record(self) -> dict[str, Any]:
+        model = self.model
+        return {
+            "country": asdict(model.country),
+            "model": {
+                "first_cohort": model.first_cohort,
+                "fitted_years": model.fitted_years,
+                "inferred": model.inferred,
+                "origin": model.origin,
+                "caveats": model.caveats,
+                "parameters": dict(model.parameters),
+                "changed_from": {name: model.fitted_parameters[name] for name in model.changed},
+            },
+        }
+
     def extra_files(self) -> dict[str, str | pd.DataFrame]:
-        """What else its run folder needs, by file name."""
-        return {}
-
-    def summary(self) -> str:
-        """The main results, as the command line prints them."""
-        from .report.text import summary
-
-        return summary(self)
-
-    def plot(self, name: str | None = None, *, years: Sequence[int] | None = None) -> Figure:
-        """One of the report's figures by name, such as "tfr"; by default an overview.
-
-        `years` chooses the years that the figure "rates" shows.
-        """
-        from .report.figures import figure
-
-        return figure(self, name, years)
-
-    def save(self, folder: File, *, force: bool = False) -> Path:
-        """Write a run folder with its report. Only `force` replaces an earlier run."""
-        from .report.folder import save
-
-        return save(self, Path(folder), force=force)
-
-    def __repr__(self) -> str:
-        return self.summary()
-
-    def _repr_html_(self) -> str:
-        from .report.page import notebook_view
-
-        return notebook_view(self)
+        files: dict[str, str | pd.DataFrame] = {PARAMETER_FILE: parameters_toml(self.parameters)}
+        if self.histories is not None:
+            files["histories.parquet"] = self.histories
+        return files
 
 
 def simulate(
@@ -164,10 +159,3 @@ def simulation_fields(model: Model, counts: Counts) -> dict[str, Any]:
         **{name: build(model, counts) for name, build in indicators.TABLES.items()},
         "histories": None if counts.events is None else histories_table(counts),
     }
-
-
-def package_versions() -> dict[str, str]:
-    """The versions of all that can move a result."""
-    libraries = ("numpy", "numba", "pandas", "scipy", "scikit-learn")
-    ours = {"comfert": __version__, "python": platform.python_version()}
-    return ours | {name: metadata.version(name) for name in libraries}

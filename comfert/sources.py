@@ -72,6 +72,11 @@ def country_model(country: Country) -> Model:
 
 def stored_model(folder: Path, record: dict[str, Any]) -> Model:
     """The model with which a stored run was made."""
+    if "subject" in record:
+        raise InputError(
+            f"{folder} comes from `comfert {record['command']}`, which does not use the Comfert "
+            "model. Give the folder of a calibration or simulation."
+        )
     with stored.complete_record(folder):
         entry = record["model"]
         first, last = entry["fitted_years"]

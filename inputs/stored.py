@@ -21,7 +21,9 @@ from .targets import read_targets
 FORMAT_VERSION = 1
 RECORD = "run.json"
 TEXT_MARK = "'"  # put before a name that a spreadsheet would take for a formula
-_RECORD_KEYS = ("command", "country", "model", "settings", "seed", "inputs", "versions", "files")
+# The columns that hold names: text, even where one is "NA" or "2030".
+TEXT_COLUMNS = ("scenario", "term", "other_term", "wave", "cohorts", "population")
+_RECORD_KEYS = ("command", "settings", "seed", "inputs", "versions", "files")
 
 
 def _read_stored_rates(path: Path) -> Rates:
@@ -58,7 +60,7 @@ def read_record(folder: Path) -> dict[str, Any]:
         record = json.loads(read_bytes(path))
         if record["format_version"] > FORMAT_VERSION:
             raise InputError(f"{folder} was written by a later Comfert. Upgrade to open it.")
-        return {key: record[key] for key in _RECORD_KEYS}
+        return dict(record) | {key: record[key] for key in _RECORD_KEYS}
 
 
 @contextmanager
@@ -92,11 +94,10 @@ def read_result(path: Path) -> pd.DataFrame:
     try:
         if path.suffix == ".parquet":
             return pd.read_parquet(path)
-        # pyarrow reads every digit back. A scenario's name is text, even if it is "NA" or "2030".
-        options = csv.ConvertOptions(column_types={"scenario": "string"})
-        table: pd.DataFrame = csv.read_csv(path, convert_options=options).to_pandas()
-        if "scenario" in table:
-            table["scenario"] = table["scenario"].str.removeprefix(TEXT_MARK)
+        options = csv.ConvertOptions(column_types=dict.fromkeys(TEXT_COLUMNS, "string"))
+        table: pd.DataFrame = csv.read_csv(path, convert_options=options).to_pandas()  # every digit
+        for name in table.columns.intersection(list(TEXT_COLUMNS)):
+            table[name] = table[name].str.removeprefix(TEXT_MARK)
         gapped = [c for c in ("cohort", "age", "width") if c in table and table[c].isna().any()]
         return table.astype(dict.fromkeys(gapped, "Int64"))
     except (OSError, ValueError) as error:

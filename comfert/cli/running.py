@@ -1,14 +1,14 @@
 """The commands that run the model and write a run folder."""
 
-import re
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option, echo
+from typer import Argument, Option
 
 import comfert
 
 from . import flags
+from .folders import check, finish
 
 
 def simulate(
@@ -32,7 +32,7 @@ def simulate(
     quiet: flags.Quiet = False,
 ) -> None:
     """Run the model with published or fitted parameters."""
-    _check(out, force, source)
+    check(out, force, source)
     result = comfert.simulate(
         source,
         women=women,
@@ -46,7 +46,7 @@ def simulate(
         threads=threads,
         progress=not quiet,
     )
-    _finish(result, out, force)
+    finish(result, out, force)
 
 
 def calibrate(
@@ -97,7 +97,7 @@ def calibrate(
     quiet: flags.Quiet = False,
 ) -> None:
     """Fit the model to a country's fertility rates and survey figures."""
-    _check(out, force)
+    check(out, force)
     result = comfert.calibrate(
         name,
         rates=rates,
@@ -119,7 +119,7 @@ def calibrate(
         threads=threads,
         progress=not quiet,
     )
-    _finish(result, out, force)
+    finish(result, out, force)
 
 
 def scenario(
@@ -145,11 +145,11 @@ def scenario(
     quiet: flags.Quiet = False,
 ) -> None:
     """Run counterfactuals and forecasts, over a calibration's ensemble."""
-    _check(out, force, source)
+    check(out, force, source)
     result = comfert.scenario(
         source, scenarios, until=until, women=women, seed=seed, threads=threads, progress=not quiet
     )
-    _finish(result, out, force)
+    finish(result, out, force)
 
 
 def decompose(
@@ -168,25 +168,8 @@ def decompose(
     quiet: flags.Quiet = False,
 ) -> None:
     """Split the change in the TFR among education, work and contraception."""
-    _check(out, force, source)
+    check(out, force, source)
     result = comfert.decompose(
         source, years=years, women=women, seed=seed, threads=threads, progress=not quiet
     )
-    _finish(result, out, force)
-
-
-def _check(out: Path | None, force: bool, source: str | None = None) -> None:
-    """Find out before the work, not after it, that its results could not be written."""
-    from ..report.destination import check_destination, unused_folder
-
-    if out and source and (out / "run.json").is_file() and out.resolve() == Path(source).resolve():
-        raise comfert.InputError(f"{out} is the source of this run. Choose another --out.")
-    check_destination(out or unused_folder("run"), force=force)
-
-
-def _finish(result: "comfert.Simulation", out: Path | None, force: bool) -> None:
-    from ..report.destination import unused_folder
-
-    country = re.sub(r"\W+", "-", result.model.country.name.lower()).strip("-")
-    folder = result.save(out or unused_folder(f"{result.command}-{country}"), force=force)
-    echo(f"{result.summary()}\n\nReport: {folder / 'report.html'}")
+    finish(result, out, force)

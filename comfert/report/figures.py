@@ -10,25 +10,22 @@ from matplotlib.figure import Figure
 
 from inputs import InputError, suggest
 
-from ..simulation import Simulation
-from . import trends
+from ..result import Analysis, Result
 from .chart import HALF, Chart
 from .style import STYLE, NotebookFigure
-from .views import view
+from .views import charts, view
 
 # Fixed margins for the plain charts: working out a layout would double the time to draw them.
 MARGINS: dict[str, Any] = {"left": 0.135, "right": 0.97, "bottom": 0.14, "top": 0.97}
-# Drawn on request, but not in the report.
-EXTRA = {"education": Chart("Completed fertility by education", "", trends.education)}
 
 
-def figure(result: Simulation, name: str | None, years: Sequence[int] | None) -> Figure:
+def figure(result: Result, name: str | None, years: Sequence[int] | None) -> Figure:
     """A figure with its title, to stand on its own."""
-    charts, country = view(result).CHARTS | EXTRA, result.model.country.name
-    if name is not None and name not in charts:
+    offered, subject = charts(result) | _on_request(result), result.subject
+    if name is not None and name not in offered:
         raise InputError(
-            f"There is no figure {name!r}.{suggest(str(name), charts)} "
-            f"Choose from {', '.join(charts)}."
+            f"There is no figure {name!r}.{suggest(str(name), offered)} "
+            f"Choose from {', '.join(offered)}."
         )
     if years is not None and name != "rates":
         raise InputError('Only the figure of rates takes years. Use plot("rates", years=...).')
@@ -37,13 +34,13 @@ def figure(result: Simulation, name: str | None, years: Sequence[int] | None) ->
             drawn: Figure = NotebookFigure((12, 6.4), layout="constrained")
             view(result).overview(drawn, result)
         else:
-            drawn = _draw(result, charts[name], {} if years is None else {"years": years})
+            drawn = _draw(result, offered[name], {} if years is None else {"years": years})
             drawn.set_layout_engine("constrained")
-        drawn.suptitle(country if name is None else f"{charts[name].title}, {country}")
+        drawn.suptitle(subject if name is None else f"{offered[name].title}, {subject}")
     return drawn
 
 
-def svg(result: Simulation, name: str) -> str:
+def svg(result: Result, name: str) -> str:
     """A figure of the report, whose title and caption are on the page."""
     text = io.StringIO()
     with rc_context(STYLE), warnings.catch_warnings():
@@ -53,7 +50,16 @@ def svg(result: Simulation, name: str) -> str:
     return text.getvalue()
 
 
-def _draw(result: Simulation, chart: Chart, options: dict[str, Any]) -> Figure:
+def _on_request(result: Result) -> dict[str, Chart]:
+    """The figures that are not in the report."""
+    if isinstance(result, Analysis):
+        return {}
+    from . import trends
+
+    return {"education": Chart("Completed fertility by education", "", trends.education)}
+
+
+def _draw(result: Result, chart: Chart, options: dict[str, Any]) -> Figure:
     drawn = NotebookFigure(chart.size, layout=None if chart.size == HALF else "constrained")
     if chart.size == HALF:
         drawn.subplots_adjust(**MARGINS)

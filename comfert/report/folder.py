@@ -1,45 +1,38 @@
 """Write a result as a run folder. docs/results.md describes the files."""
 
-from __future__ import annotations
-
 import json
 import math
 import re
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from inputs import Mortality, stored
 from inputs.tables import Table, checksum
 
-from ..model.catalogue import CATALOGUE
-from ..model.parameters import Parameters
-from ..sources import PARAMETER_FILE
+from ..result import Result
 from .destination import files_in, staged
 from .figures import svg
 from .page import report_page
-from .views import view
-
-if TYPE_CHECKING:
-    from ..simulation import Simulation
+from .views import charts
 
 
-def save(result: Simulation, folder: Path, *, force: bool) -> Path:
+def save(result: Result, folder: Path, *, force: bool) -> Path:
     with staged(folder, force=force) as scratch:
         for name in result.TABLES:
             _write(scratch / f"{name}.csv", _csv(getattr(result, name)))
-        if result.histories is not None:
-            result.histories.to_parquet(scratch / "histories.parquet", index=False)
-        _write(scratch / PARAMETER_FILE, parameters_toml(result.parameters))
         for name, content in result.extra_files().items():
-            _write(scratch / name, content if isinstance(content, str) else _csv(content))
+            if isinstance(content, pd.DataFrame) and name.endswith(".parquet"):
+                (scratch / name).parent.mkdir(exist_ok=True)
+                content.to_parquet(scratch / name, index=False)
+            else:
+                _write(scratch / name, content if isinstance(content, str) else _csv(content))
         copies = {
             kind: None if table is None else _copy_input(table, scratch / "data" / f"{kind}.csv")
             for kind, table in result.inputs.items()
         }
-        drawings = {name: svg(result, name) for name in view(result).CHARTS}
+        drawings = {name: svg(result, name) for name in charts(result)}
         for name, drawing in drawings.items():
             _write(scratch / "figures" / f"{name}.svg", drawing)
         _write(scratch / "report.html", report_page(result, drawings))
@@ -48,34 +41,11 @@ def save(result: Simulation, folder: Path, *, force: bool) -> Path:
     return folder
 
 
-def parameters_toml(parameters: Parameters) -> str:
-    """Each parameter with all its digits, under a comment that says what it means."""
-    lines = []
-    for name, value in parameters.items():
-        entry = CATALOGUE[name]
-        if isinstance(value, dict):
-            text = "{" + ", ".join(f"{knot} = {level!r}" for knot, level in value.items()) + "}"
-            lines.append(f"# {entry.meaning}, by {entry.clock}\n{name} = {text}\n")
-        else:
-            lines.append(f"# {entry.meaning}\n{name} = {int(value) if entry.whole else value!r}\n")
-    return "\n".join(lines)
-
-
-def _record(result: Simulation) -> dict[str, Any]:
-    model = result.model
+def _record(result: Result) -> dict[str, Any]:
     return {
         "format_version": stored.FORMAT_VERSION,
         "command": result.command,
-        "country": asdict(model.country),
-        "model": {
-            "first_cohort": model.first_cohort,
-            "fitted_years": model.fitted_years,
-            "inferred": model.inferred,
-            "origin": model.origin,
-            "caveats": model.caveats,
-            "parameters": dict(model.parameters),
-            "changed_from": {name: model.fitted_parameters[name] for name in model.changed},
-        },
+        **result.record(),
         "settings": result.settings,
         "seed": result.seed,
         "versions": result.versions,
@@ -99,13 +69,14 @@ def _copy_input(table: Table, path: Path) -> dict[str, Any]:
 
 def _csv(table: pd.DataFrame) -> str:
     """Users' names stay text in a spreadsheet, which reads UTF-8 only after a byte-order mark."""
-    if "scenario" in table:
-        formula = r"^(?=[=+\-@'])"
-        table = table.assign(
-            scenario=table["scenario"].str.replace(
-                re.compile(formula), stored.TEXT_MARK, regex=True
-            )
-        )
+    formula = re.compile(r"^(?=[=+\-@'])")
+    table = table.assign(
+        **{
+            name: table[name].str.replace(formula, stored.TEXT_MARK, regex=True)
+            for name in stored.TEXT_COLUMNS
+            if name in table and len(table)
+        }
+    )
     text = table.to_csv(index=False, lineterminator="\n")
     return text if text.isascii() else "\ufeff" + text
 

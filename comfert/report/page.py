@@ -2,17 +2,16 @@
 
 import base64
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..fitting.result import Calibration
-from ..model.catalogue import CATALOGUE
-from ..model.parameters import Value
-from ..simulation import Simulation
+from ..result import Analysis, Result
 from .chart import HALF
-from .views import view
-from .views.simulate import decades
+from .views import charts, view, view_name
+
+if TYPE_CHECKING:
+    from ..simulation import Simulation
 
 _TEMPLATES = Environment(
     loader=PackageLoader("comfert.report"),
@@ -23,7 +22,7 @@ _TEMPLATES = Environment(
 )
 
 
-def report_page(result: Simulation, drawings: Mapping[str, str]) -> str:
+def report_page(result: Result, drawings: Mapping[str, str]) -> str:
     """One page that needs no other file. `drawings` holds each figure as SVG."""
     figures = [
         {
@@ -31,56 +30,24 @@ def report_page(result: Simulation, drawings: Mapping[str, str]) -> str:
             "wide": chart.size != HALF,
             "data": base64.b64encode(drawings[name].encode()).decode(),
         }
-        for name, chart in view(result).CHARTS.items()
+        for name, chart in charts(result).items()
     ]
-    return _TEMPLATES.get_template(f"{result.command}.html").render(
+    return _TEMPLATES.get_template(f"{view_name(result)}.html").render(
         result=result,
         digest=view(result).digest(result),
         figures=figures,
-        decades=decades(result),
-        estimates=_estimates(result),
-        fixed=_fixed(result),
-        paths=_paths(result),
+        **_parts(result),
     )
 
 
-def notebook_view(result: Simulation) -> str:
+def _parts(result: Result) -> dict[str, Any]:
+    if isinstance(result, Analysis):
+        return {"view": view(result)}
+    from .model_tables import page_parts
+
+    return page_parts(cast("Simulation", result))
+
+
+def notebook_view(result: Result) -> str:
     digest = view(result).digest(result)
     return _TEMPLATES.get_template("notebook.html").render(digest=digest, result=result)
-
-
-def _estimates(result: Simulation) -> list[dict[Any, Any]]:
-    if not isinstance(result, Calibration):
-        return []
-    return [
-        row
-        | {"entry": CATALOGUE[row["parameter"].partition("[")[0]]}
-        | {name: _shown(value) for name, value in row.items() if isinstance(value, float)}
-        for row in result.estimates.to_dict("records")
-    ]
-
-
-def _fixed(result: Simulation) -> list[dict[str, Any]]:
-    """The parameters that the run read but did not estimate."""
-    left_out = {f"{kind}_midpoint" for kind in ("education", "work") if result.inputs[kind]}
-    left_out |= set(result.settings.get("free", ()))
-    return [
-        {"entry": CATALOGUE[name], "value": _shown(value)}
-        for name, value in result.parameters.items()
-        if name not in left_out
-    ]
-
-
-def _paths(result: Simulation) -> list[dict[str, Any]]:
-    """The last knot of each path, whose value a forecast holds."""
-    return [
-        {"entry": CATALOGUE[name], "knot": max(value), "value": _shown(value[max(value)])}
-        for name, value in result.parameters.items()
-        if isinstance(value, dict)
-    ]
-
-
-def _shown(value: Value) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{knot}: {_shown(level)}" for knot, level in value.items())
-    return f"{value:.5g}" if value > 100 else f"{value:.3g}"

@@ -4,11 +4,11 @@ import textwrap
 
 import pandas as pd
 
-from ..simulation import Simulation
+from ..result import Result
 from .views import view
 
 
-def summary(result: Simulation) -> str:
+def summary(result: Result) -> str:
     digest = view(result).digest(result)
     table = [] if digest.table is None else _aligned(digest.table)
     blocks = [

@@ -38,7 +38,7 @@ class Scenarios(EnsembleResult):
         return scenario_notes(self) + super().notes
 
     def extra_files(self) -> dict[str, str | pd.DataFrame]:
-        return scenario_files(self.definitions, self.settings["until"])
+        return super().extra_files() | scenario_files(self.definitions, self.settings["until"])
 
 
 def scenario(

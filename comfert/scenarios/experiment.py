@@ -20,7 +20,8 @@ from ..model.rules import Array
 from ..model.specification import Model
 from ..progress import stages
 from ..report.scenario_notes import ensemble_notes
-from ..simulation import Simulation, package_versions
+from ..result import package_versions
+from ..simulation import Simulation
 from ..sources import File, is_run_folder, load_model
 from .bands import band
 from .definitions import BASE, Scenario

@@ -1,7 +1,8 @@
 """How each kind of result is shown: one module here, and one template, for each command.
 
 A module has CHARTS, the report's figures by name; `overview`, which draws the default figure; and
-`digest`, the result in a few words and numbers.
+`digest`, the result in a few words and numbers. The template of an Analysis gets the module as
+`view`.
 """
 
 from importlib import import_module
@@ -10,7 +11,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ...simulation import Simulation
+from ...result import Result
+from ..chart import Chart
 
 
 class Digest(NamedTuple):
@@ -24,5 +26,14 @@ class Digest(NamedTuple):
     lists: dict[str, str] | None = None  # lines of prose, by label
 
 
-def view(result: Simulation) -> ModuleType:
-    return import_module(f".{result.command}", __name__)
+def view_name(result: Result) -> str:
+    return result.command.replace(" ", "_")
+
+
+def view(result: Result) -> ModuleType:
+    return import_module(f".{view_name(result)}", __name__)
+
+
+def charts(result: Result) -> dict[str, Chart]:
+    """The figures of its report."""
+    return {name: chart for name, chart in view(result).CHARTS.items() if chart.applies(result)}
