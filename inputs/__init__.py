@@ -3,6 +3,7 @@
 from .bundled import Published, bundled_mortality, bundled_rates, published
 from .countries import Country, find_country, list_countries
 from .errors import InputError, suggest
+from .micro import Histories, Roster, read_micro
 from .mortality import read_mortality
 from .rates import read_rates
 from .shares import read_education, read_work
@@ -12,10 +13,12 @@ from .targets import read_targets
 __all__ = [
     "Country",
     "Education",
+    "Histories",
     "InputError",
     "Mortality",
     "Published",
     "Rates",
+    "Roster",
     "Targets",
     "Work",
     "bundled_mortality",
@@ -24,6 +27,7 @@ __all__ = [
     "list_countries",
     "published",
     "read_education",
+    "read_micro",
     "read_mortality",
     "read_rates",
     "read_targets",

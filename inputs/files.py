@@ -39,11 +39,12 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = -1) -> bytes:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where permission is denied)
         raise InputError(f"{path} is a folder. Name the file that holds the table.")
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(most)
     except FileNotFoundError:
         hint = suggest(path.name, (file.name for file in path.parent.glob("*")))
         raise InputError(f"{path} does not exist.{hint or ' Check the path.'}") from None
@@ -88,7 +89,7 @@ def text_lines(name: str, content: bytes) -> list[str]:
     for mark, reason in _BINARY_MARKS.items():
         if content.startswith(mark):
             raise InputError(f"{name} {reason}")
-    text = _decode(content)
+    text = decode(content)
     if re.search("[\x00-\x08]", text):
         raise InputError(f"{name} is a binary file. Save the table as CSV or as an Excel workbook.")
     return re.split(r"\r*\n|\r", text)
@@ -126,14 +127,21 @@ def _text(value: object) -> str:
     return tidy(str(value).removesuffix(".0") if isinstance(value, float) else str(value))
 
 
-def _decode(content: bytes) -> str:
+def wide_encoding(content: bytes) -> str | None:
+    """The name of the encoding, if it is UTF-16 or UTF-32."""
     for mark, encoding in _ENCODING_MARKS.items():
         if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
+            return encoding
     # In UTF-16 without a mark, every other byte of a digit or Latin letter is zero.
     for zeros, encoding in ((content[1::2], "utf-16-le"), (content[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
-            return content.decode(encoding, errors="replace")
+            return encoding
+    return None
+
+
+def decode(content: bytes) -> str:
+    if encoding := wide_encoding(content):
+        return content.decode(encoding, errors="replace")
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:

@@ -1,0 +1,106 @@
+"""The codes of the ACS PUMS data dictionaries and the IPUMS codebooks."""
+
+from collections.abc import Iterable, Mapping
+
+Codes = Mapping[int, str | float]
+
+
+def _from(first: int, *meanings: str | float) -> dict[int, str | float]:
+    return dict(enumerate(meanings, first))
+
+
+def _each(codes: Iterable[int], meaning: str | float) -> dict[int, str | float]:
+    return dict.fromkeys(codes, meaning)
+
+
+OTHER, UNRELATED, QUARTERS = "other relative", "non-relative", "group quarters"
+SEX = _from(1, "male", "female")
+
+ACS_RELP = _from(
+    0,
+    *("head", "spouse", "child", "adopted child", "stepchild", "sibling", "parent", "grandchild"),
+    *("parent-in-law", "child-in-law", OTHER, UNRELATED, UNRELATED, "partner", "foster child"),
+    *(UNRELATED, QUARTERS, QUARTERS),
+)
+ACS_RELSHIPP = _from(
+    20,
+    *("head", "spouse", "partner", "spouse", "partner", "child", "adopted child", "stepchild"),
+    *("sibling", "parent", "grandchild", "parent-in-law", "child-in-law", OTHER, UNRELATED),
+    *("foster child", UNRELATED, QUARTERS, QUARTERS),
+)
+ACS_MAR = _from(1, "married", "widowed", "divorced", "divorced", "never married")
+# Twelfth grade without a diploma counts as 11 years, so that 12 means a finished high school.
+ACS_SCHL = _from(1, 0, 0, 0, *range(1, 12), 11, 12, 12, 12, 13, 14, 16, 18, 19, 20)
+# The questionnaire changed in 2008, and these two columns kept their names.
+ACS_CHANGED = 2008
+ACS_EARLY_REL = _from(
+    0,
+    *("head", "spouse", "child", "sibling", "parent", "grandchild", OTHER, OTHER, UNRELATED),
+    *(UNRELATED, "partner", "foster child", UNRELATED, QUARTERS, QUARTERS),
+)
+ACS_EARLY_SCHL = _from(1, 0, 2.5, 5.5, 7.5, 9, 10, 11, 11, 12, 12, 13, 14, 16, 18, 19, 20)
+
+USA_RELATE = _from(
+    1,
+    *("head", "spouse", "child", "child-in-law", "parent", "parent-in-law", "sibling"),
+    *("sibling-in-law", "grandchild", OTHER, UNRELATED, UNRELATED, QUARTERS),
+)
+# A detailed code begins with its general one. IPUMS CPS uses these codes in RELATE.
+USA_RELATED = (
+    {100 * code + i: name for code, name in USA_RELATE.items() if code < 10 for i in range(1, 5)}
+    | _each(range(1000, 1062), OTHER)
+    | _each(range(1100, 1261), UNRELATED)
+    | _each(range(1270, 1302), QUARTERS)
+    | _from(302, "adopted child", "stepchild", "adopted child")
+    | _each(range(1011, 1014), "grandparent")
+    | _each((1021, 1022), "uncle or aunt")
+    | _each(range(1031, 1035), "nephew or niece")
+    | _each((1114, 1116, 1117), "partner")
+    | {502: OTHER, 1242: "foster child"}
+)
+USA_MARST = _from(1, "married", "married", "divorced", "divorced", "widowed", "never married")
+CPS_MARST = USA_MARST | {7: "divorced"}  # widowed or divorced
+# A group of grades counts as its middle.
+USA_EDUC = _from(0, 0, 2.5, 6.5, 9, 10, 11, 12, 13, 14, 15, 16, 18)
+USA_EDUCD = (
+    {0: 0, 2: 0, 40: 10, 50: 11, 70: 13, 71: 13, 90: 15, 100: 16, 101: 16}
+    | _from(10, 2.5, 0, 0, 2.5, 1, 2, 3, 4)
+    | _from(20, 6.5, 5.5, 5, 6, 7.5, 7, 8)
+    | {30: 9}
+    | _from(60, 12, 11, 12, 12, 12, 12)
+    | _each(range(80, 84), 14)
+    | _from(110, 17, 18, 19, 20, 18, 19, 20)
+)
+CPS_EDUC = (
+    {0: 0, 2: 0, 40: 9, 50: 10, 60: 11, 80: 13, 81: 13, 100: 15, 110: 16, 111: 16}
+    | _from(10, 2.5, 1, 2, 3, 4)
+    | _from(20, 5.5, 5, 6)
+    | _from(30, 7.5, 7, 8)
+    | _from(70, 12, 11, 12, 12)
+    | _each(range(90, 93), 14)
+    | _from(120, 17, 17, 18, 18, 19, 20)
+)
+
+WORLD_RELATE = _from(1, "head", "spouse", "child", OTHER, UNRELATED, OTHER)
+WORLD_RELATED = (
+    _each(range(4000, 5000), OTHER)
+    | _each(range(5000, 6000), UNRELATED)
+    | _each((5600, 5610, 5620), QUARTERS)
+    | {1000: "head", 2000: "spouse", 2100: "spouse", 6000: OTHER, 5330: "foster child"}
+    | _each((2200, 2210, 2300), "partner")
+    | _each((3000, 3100, 3400, 3500), "child")
+    | {3200: "adopted child", 3300: "stepchild", 3600: "stepchild"}
+    | _each((4100, 4110), "grandchild")
+    | {4200: "parent", 4210: "parent", 4220: "parent-in-law"}
+    | _each((4300, 4301, 4302, 4310), "child-in-law")
+    | _each((4400, 4410, 4420), "sibling")
+    | _each((4430, 4431, 4432), "sibling-in-law")
+    | {4500: "grandparent", 4700: "uncle or aunt", 4810: "nephew or niece"}
+)
+WORLD_MARST = _from(1, "never married", "married", "divorced", "widowed")
+WORLD_YRSCHOOL = _from(0, *range(19))
+WORLD_EDATTAIN = _from(1, 2, 6, 12, 16)
+WORLD_EDATTAIND = {
+    **{100: 2, 110: 0, 120: 3, 130: 4, 211: 5, 212: 6, 221: 9, 222: 9},
+    **{311: 12, 312: 14, 320: 12, 321: 12, 322: 14, 400: 16},
+}

@@ -1,0 +1,121 @@
+"""One column of a large table, held as its distinct texts so that each is interpreted once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from ..cells import tidy
+
+Array = NDArray[Any]
+
+# "None" and "Missing" are left for the words to judge: the first is an answer about schooling.
+_BLANK = r"(?i)^([-.]*|\.[a-z]|#?n[/.]?a\.?|<na>|nan|nat|null|#null!)$"
+_NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?$"
+_GROUPED = r"^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Row i holds `texts[codes[i]]`. A blank is "". `labels` are Stata's names for the texts."""
+
+    name: str
+    codes: Array
+    texts: pa.Array
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+    def rows(self, chosen: Array) -> "Column":
+        return replace(self, codes=self.codes[chosen])
+
+    def matches(self, pattern: str) -> Array:
+        """For each distinct text, whether it holds the regular expression."""
+        return _numpy(pc.match_substring_regex(self.texts, pattern))
+
+    def blank(self) -> Array:
+        return _numpy(pc.equal(self.texts, ""))[self.codes]
+
+    def is_heading(self) -> Array:
+        return _numpy(pc.equal(self.texts, self.name))[self.codes]
+
+    def begins_with_digit(self, rows: slice) -> Array:
+        return _numpy(pc.match_substring_regex(self.texts.take(self.codes[rows]), r"^\d"))
+
+    def numbers(self, large: bool = False) -> Array:
+        """Each distinct text as a number, or NaN. If `large`, 1,234 may be above a thousand."""
+        texts = pc.replace_substring_regex(self.texts, r"(\d)[ '’](\d{3})", r"\1\2")
+        commas = self.matches(r"^[-\d.]*,[\d.,]+$")
+        if large and commas.any() and self.matches(_GROUPED)[commas].all():
+            texts = pc.replace_substring(texts, ",", "")
+        elif commas.any() or self.matches(r"^\d{1,3}(\.\d{3}){2,}$").any():
+            if large and self.matches(r"^\d{1,3}\.\d{3}[.,]\d+$").any():
+                texts = pc.replace_substring(texts, ".", "")
+            texts = pc.replace_substring(texts, ",", ".")
+        valid = pc.if_else(pc.match_substring_regex(texts, _NUMBER), texts, None)
+        return _numpy(pc.cast(valid, pa.float64())).copy()
+
+    def values(self) -> Array:
+        """Each row's text, for showing."""
+        return _numpy(self.texts)[self.codes]
+
+
+def encode(name: str, values: pa.Array | pa.ChunkedArray) -> Column:
+    """A column from values of any type."""
+    if pa.types.is_dictionary(values.type):
+        values = values.cast(values.type.value_type)
+    if pa.types.is_null(values.type):
+        values = values.cast(pa.string())
+    raw = pc.dictionary_encode(values, null_encoding="encode")
+    raw = raw.combine_chunks() if isinstance(raw, pa.ChunkedArray) else raw
+    clean = pc.dictionary_encode(_tidy(_as_text(raw.dictionary)))
+    return Column(name, _numpy(clean.indices)[_numpy(raw.indices)], clean.dictionary)
+
+
+def from_series(name: str, series: pd.Series) -> Column:
+    codes, distinct = pd.factorize(series, use_na_sentinel=False)
+    try:
+        column = encode(name, pa.array(distinct, from_pandas=True))
+    except (pa.ArrowException, OverflowError):  # numbers among text
+        column = encode(name, pa.array([cell_text(value) for value in distinct], pa.string()))
+    return column.rows(codes)
+
+
+def cell_text(value: object) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def combine(first: Array, *others: Array) -> Array:
+    """Number the combinations of whole numbers from 0, in the order in which they appear."""
+    key = pd.factorize(first)[0]
+    for other in others:
+        codes, distinct = pd.factorize(other)
+        if len(distinct) > 1:
+            key = pd.factorize(key * len(distinct) + codes)[0]
+    return key
+
+
+def _as_text(values: pa.Array) -> pa.Array:
+    if pa.types.is_floating(values.type):
+        numbers = _numpy(values)
+        known = np.isfinite(numbers)
+        # As floats, long identifiers would be written with an exponent.
+        if (numbers[known] % 1 == 0).all() and (abs(numbers[known]) < 2**62).all():
+            values = pa.array(np.where(known, numbers, 0).astype(np.int64), mask=~known)
+    return pc.fill_null(values.cast(pa.string()), "")
+
+
+def _tidy(texts: pa.Array) -> pa.Array:
+    unusual = pc.match_substring_regex(texts, r"[^ -~]")
+    if pc.any(unusual).as_py():
+        plain = pa.array([tidy(text) for text in texts.filter(unusual).to_pylist()], pa.string())
+        texts = pc.replace_with_mask(texts, unusual, plain)
+    texts = pc.utf8_trim(texts, " \"'")
+    return pc.if_else(pc.match_substring_regex(texts, _BLANK), "", texts)
+
+
+def _numpy(values: pa.Array) -> Array:
+    return np.asarray(values.to_numpy(zero_copy_only=False))

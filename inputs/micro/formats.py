@@ -1,0 +1,171 @@
+"""A file or DataFrame as named columns, whatever its format and compression."""
+
+import bz2
+import gzip
+import hashlib
+import lzma
+import struct
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from ..errors import InputError, listing
+from ..files import is_workbook, read_bytes, workbook_rows
+from . import delimited
+from .column import Column, encode, from_series
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
+_DAMAGE = (OSError, EOFError, ValueError, struct.error, zlib.error, lzma.LZMAError)
+_NOT_TABLES = (".pdf", ".doc", ".docx", ".html", ".xml", ".do", ".dct", ".sas", ".sps", ".map")
+
+
+class Table(NamedTuple):
+    """`load` reads the columns at the given places among `names`."""
+
+    name: str
+    names: list[str]
+    load: Callable[[Sequence[int]], list[Column]]
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
+    names = [str(name) for name in frame.columns]
+    return Table(
+        "the DataFrame", names, lambda at: [from_series(names[i], frame.iloc[:, i]) for i in at]
+    )
+
+
+def file_table(path: Path, score: delimited.Score) -> Table:
+    with _opened(path) as stream:
+        start = stream.read(16)
+        stream.seek(0)
+        if start.startswith(b"PAR1"):
+            return _parquet(path, stream)
+        # Before Stata 13, a file began with its version, its byte order, a 1 and a 0.
+        if start.startswith(b"<stata_dta>") or start[1:4] in (b"\1\1\0", b"\2\1\0"):
+            return _stata(path, stream)
+        if is_workbook(start):
+            return _workbook(path.name, stream.read(), score)
+        header = delimited.find_header(path.name, stream, score)
+
+    def load(places: Sequence[int]) -> list[Column]:
+        with _opened(path) as stream:
+            table = delimited.read_columns(path.name, stream, header, places)
+        return _encoded([header.names[place] for place in places], table.columns)
+
+    return Table(path.name, header.names, load)
+
+
+def file_checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _encoded(names: list[str], columns: list[pa.ChunkedArray]) -> list[Column]:
+    return [encode(name, values) for name, values in zip(names, columns, strict=True)]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, unpacked."""
+    start = read_bytes(path, 8)
+    try:
+        with ExitStack() as stack:
+            stream: IO[bytes] = stack.enter_context(path.open("rb"))
+            for mark, module in _COMPRESSED.items():
+                if start.startswith(mark):
+                    stream = stack.enter_context(module.open(stream))
+            if start.startswith(b"PK\3\4"):
+                archive = stack.enter_context(zipfile.ZipFile(path))
+                if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                    stream = stack.enter_context(archive.open(_member(path.name, archive)))
+            yield stream
+    except InputError:
+        raise
+    except (*_DAMAGE, zipfile.BadZipFile, RuntimeError, pa.ArrowException) as error:
+        raise InputError(
+            f"{path.name} is damaged, locked or cut short ({str(error).strip()[:100]})."
+            " Download or save it again."
+        ) from None
+
+
+def _member(name: str, archive: zipfile.ZipFile) -> str:
+    members = [
+        member
+        for member in archive.namelist()
+        if not member.lower().endswith(("/", *_NOT_TABLES))
+        and not Path(member).name.lower().startswith((".", "readme"))
+    ]
+    if len(members) != 1:
+        held = f"holds {listing(members, 6)}" if members else "holds no table"
+        raise InputError(f"{name} {held}. Unpack it, and name the file of people.")
+    return members[0]
+
+
+def _parquet(path: Path, stream: IO[bytes]) -> Table:
+    from pyarrow.parquet import ParquetFile
+
+    names = ParquetFile(stream).schema_arrow.names
+
+    def load(places: Sequence[int]) -> list[Column]:
+        with _opened(path) as stream:
+            file = ParquetFile(stream)
+            return [encode(names[i], file.read([names[i]], use_threads=False)[0]) for i in places]
+
+    return Table(path.name, names, load)
+
+
+def _stata(path: Path, stream: IO[bytes]) -> Table:
+    @contextmanager
+    def reading(stream: IO[bytes]) -> Iterator[Any]:
+        # pandas warns of labels in a legacy code page, and then reads them well.
+        with (
+            warnings.catch_warnings(action="ignore", category=UnicodeWarning),
+            pd.read_stata(stream, convert_categoricals=False, chunksize=20_000) as reader,
+        ):
+            yield reader
+
+    with reading(stream) as reader:
+        names = list(reader.variable_labels())
+        # pandas has no public way to ask which set of value labels a variable uses.
+        sets, labels = list(getattr(reader, "_lbllist", names)), reader.value_labels()
+
+    def load(places: Sequence[int]) -> list[Column]:
+        wanted = [names[place] for place in places]
+        with _opened(path) as stream, reading(stream) as reader:
+            parts = [part[wanted] for part in reader]
+        frame = pd.concat(parts) if parts else pd.DataFrame(columns=wanted)
+        return [
+            replace(
+                from_series(names[place], frame[names[place]]),
+                labels={str(code): text for code, text in labels.get(sets[place], {}).items()},
+            )
+            for place in places
+        ]
+
+    return Table(path.name, names, load)
+
+
+def _workbook(name: str, content: bytes, score: delimited.Score) -> Table:
+    sheets = []
+    for rows in workbook_rows(name, content).values():
+        merit, number, names = delimited.best_row(
+            (row.cells for row in rows[: delimited.TITLE_ROWS]), score
+        )
+        sheets.append((merit, names, rows[number:]))
+    _, names, body = max(sheets, key=lambda sheet: sheet[0])
+
+    def load(places: Sequence[int]) -> list[Column]:
+        cells = [pa.array([row.cells[place] for row in body], pa.string()) for place in places]
+        return _encoded([names[place] for place in places], cells)
+
+    return Table(name, names, load)
