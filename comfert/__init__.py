@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .lookup import countries, parameters, rates
     from .model.parameters import Parameters
     from .model.specification import Model
+    from .rosters.result import Census, census
     from .scenarios.comparison import Scenarios, scenario
     from .scenarios.decomposition import Decomposition, decompose
     from .simulation import Simulation, simulate
@@ -32,6 +33,7 @@ _siblings.check()
 # Each name is imported when it is first used, so that `comfert --help` need not load numba.
 _HOMES = {
     "Calibration": ".fitting.result",
+    "Census": ".rosters.result",
     "Decomposition": ".scenarios.decomposition",
     "InputError": "inputs",
     "Model": ".model.specification",
@@ -39,6 +41,7 @@ _HOMES = {
     "Scenarios": ".scenarios.comparison",
     "Simulation": ".simulation",
     "calibrate": ".fitting.calibrate",
+    "census": ".rosters.result",
     "countries": ".lookup",
     "decompose": ".scenarios.decomposition",
     "load": ".stored",
@@ -51,6 +54,7 @@ _HOMES = {
 
 __all__ = [
     "Calibration",
+    "Census",
     "Decomposition",
     "InputError",
     "Model",
@@ -59,6 +63,7 @@ __all__ = [
     "Simulation",
     "__version__",
     "calibrate",
+    "census",
     "countries",
     "decompose",
     "load",

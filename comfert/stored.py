@@ -6,13 +6,14 @@ from typing import Any
 from inputs import InputError, stored
 
 from .fitting.result import Calibration
+from .rosters.result import Census
 from .scenarios.comparison import Scenarios
 from .scenarios.decomposition import Decomposition
 from .scenarios.definitions import SCENARIO_FILE, read_scenarios
 from .simulation import Simulation
 from .sources import File, stored_model
 
-KINDS = {kind.command: kind for kind in (Simulation, Calibration, Scenarios, Decomposition)}
+KINDS = {kind.command: kind for kind in (Simulation, Calibration, Scenarios, Decomposition, Census)}
 
 
 def load(folder: File) -> Simulation:

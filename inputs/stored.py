@@ -98,7 +98,8 @@ def read_result(path: Path) -> pd.DataFrame:
         table: pd.DataFrame = csv.read_csv(path, convert_options=options).to_pandas()  # every digit
         for name in table.columns.intersection(list(TEXT_COLUMNS)):
             table[name] = table[name].str.removeprefix(TEXT_MARK)
-        gapped = [c for c in ("cohort", "age", "width") if c in table and table[c].isna().any()]
+        whole = ("cohort", "age", "width", "mother_line")
+        gapped = [c for c in whole if c in table and table[c].isna().any()]
         return table.astype(dict.fromkeys(gapped, "Int64"))
     except (OSError, ValueError) as error:
         cause = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"

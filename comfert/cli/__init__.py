@@ -8,7 +8,7 @@ import sys
 import typer
 
 from .._version import __version__
-from . import listing, running
+from . import census, listing, running
 
 app = typer.Typer(
     help="Simulate fertility one woman at a time, and calibrate it to a country.",
@@ -23,6 +23,7 @@ for command in (
     running.simulate,
     running.scenario,
     running.decompose,
+    census.census,
     listing.rates,
     listing.countries,
     listing.parameters,

@@ -1,0 +1,1 @@
+"""Simulated censuses: household rosters from a Comfert run, with the truth behind them."""
