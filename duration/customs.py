@@ -25,8 +25,9 @@ def mothers_are_married(people: People, pairs: Pairs) -> bool:
 
 def numbers_subfamilies(people: People, pairs: Pairs) -> bool:
     """Whether a young relative who lives with a parent can be relied on to have a subfamily."""
-    young = (people.are("grandchild", "nephew or niece") & (people.age < ADULT))[pairs.child]
-    return bool(young.any() and (people.subfamily[pairs.child[young]] > 0).mean() >= 0.5)
+    sought = np.unique(pairs.child)
+    young = sought[(people.are("grandchild", "nephew or niece") & (people.age < ADULT))[sought]]
+    return bool(len(young) and (people.subfamily[young] > 0).mean() > 0.5)
 
 
 def listed_by_family(people: People, pairs: Pairs) -> np.ndarray:

@@ -12,7 +12,7 @@ from inputs.micro.tables import RELATIONS
 POSSIBLE = (12, 54)  # where the file names her, or she is the head and the child is her own
 LIKELY = (15, 52)  # otherwise
 ADULT = 18
-PAST_USE = 40  # no mother is sought from this age: she is too old for her children to be at home
+PAST_USE = 40  # no mother is sought from this age on: she would be past childbearing
 LARGE = 1000  # people among whom a relationship that never occurs is taken to have no code
 
 # For each relationship to the head, those that the person's mother can have.
