@@ -21,7 +21,7 @@ from .population import YOUNGEST, draw_population
 from .truth import coverage_table, truth_table
 
 LATEST_LEAVING_AGE = 60
-MOST_PER_COHORT = 100_000  # times the censuses: about 15 million rows
+MOST_PER_COHORT = 100_000  # times the censuses: about ten million rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +106,8 @@ def census(
     settings = {"women": women, "until": until, "years": taken, "leaving_age": leaving_age}
     values: dict[str, Any] = {field.name: getattr(run, field.name) for field in fields(run)}
     values |= {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
-    return Census(**values | {"settings": settings, "histories": None})
+    values.update(settings=settings, histories=None)
+    return Census(**values)
 
 
 def _census_years(years: Any, first: int) -> list[int]:

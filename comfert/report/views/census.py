@@ -64,19 +64,17 @@ def arrangements(axes: Axes, result: Census) -> None:
 
 CHARTS = {
     "coverage": Chart(
-        "Children born and children at home",
-        "Solid: all the children born to the simulated women. Dotted: those in the roster with her.",
+        "Simulated children, born and at home",
+        "Solid: all the children born to the simulated women. Dotted: those who live with them.",
         coverage,
     ),
     "truth": Chart(
-        "True cohort fertility",
+        "True fertility of the simulated cohorts",
         "Births by each exact age among the simulated women in the rosters. Dotted: after the "
         "last census, which is what a projection should find.",
         truth,
     ),
-    "arrangements": Chart(
-        "Where women live", "The simulated women in the last census.", arrangements
-    ),
+    "arrangements": Chart("Where the simulated women live", "In the last census.", arrangements),
     "tfr": TRENDS["tfr"],
 }
 
