@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
     from .fitting.calibrate import calibrate
     from .fitting.result import Calibration
+    from .intervals.fit import DurationFit, fit_duration
+    from .intervals.project import DurationProjection, project_duration
     from .lookup import countries, parameters, rates
     from .model.parameters import Parameters
     from .model.specification import Model
@@ -35,6 +37,8 @@ _HOMES = {
     "Calibration": ".fitting.result",
     "Census": ".rosters.result",
     "Decomposition": ".scenarios.decomposition",
+    "DurationFit": ".intervals.fit",
+    "DurationProjection": ".intervals.project",
     "InputError": "inputs",
     "Model": ".model.specification",
     "Parameters": ".model.parameters",
@@ -44,9 +48,11 @@ _HOMES = {
     "census": ".rosters.result",
     "countries": ".lookup",
     "decompose": ".scenarios.decomposition",
+    "fit_duration": ".intervals.fit",
     "load": ".stored",
     "load_model": ".sources",
     "parameters": ".lookup",
+    "project_duration": ".intervals.project",
     "rates": ".lookup",
     "scenario": ".scenarios.comparison",
     "simulate": ".simulation",
@@ -56,6 +62,8 @@ __all__ = [
     "Calibration",
     "Census",
     "Decomposition",
+    "DurationFit",
+    "DurationProjection",
     "InputError",
     "Model",
     "Parameters",
@@ -66,9 +74,11 @@ __all__ = [
     "census",
     "countries",
     "decompose",
+    "fit_duration",
     "load",
     "load_model",
     "parameters",
+    "project_duration",
     "rates",
     "scenario",
     "simulate",

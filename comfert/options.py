@@ -30,7 +30,7 @@ def thread_count(threads: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def year_span(years: str | range | tuple[int, int]) -> tuple[int, int]:
+def year_span(years: str | range | tuple[int, int], name: str = "years") -> tuple[int, int]:
     """The first and last year of "1960-2016", (1960, 2016) or range(1960, 2017)."""
     ends: Any = years
     if isinstance(years, str):
@@ -41,6 +41,6 @@ def year_span(years: str | range | tuple[int, int]) -> tuple[int, int]:
     is_pair = isinstance(ends, tuple | list) and len(ends) == 2
     if not (is_pair and all(isinstance(end, Integral) for end in ends) and ends[0] <= ends[1]):
         raise InputError(
-            f"years cannot be {years!r}. Give the first and the last, as in 1960-2016."
+            f"{name} cannot be {years!r}. Give the first and the last, as in 1960-2016."
         )
     return int(ends[0]), int(ends[1])

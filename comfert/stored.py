@@ -6,6 +6,8 @@ from typing import Any
 from inputs import InputError, stored
 
 from .fitting.result import Calibration
+from .intervals.fit import DurationFit
+from .intervals.project import DurationProjection
 from .rosters.result import Census
 from .scenarios.comparison import Scenarios
 from .scenarios.decomposition import Decomposition
@@ -14,12 +16,15 @@ from .simulation import Simulation
 from .sources import File, stored_model
 
 KINDS = {kind.command: kind for kind in (Simulation, Calibration, Scenarios, Decomposition, Census)}
+ANALYSES = {kind.command: kind for kind in (DurationFit, DurationProjection)}
 
 
-def load(folder: File) -> Simulation:
+def load(folder: File) -> Any:
     """The result that was saved in `folder`. Nothing is recomputed."""
     folder = Path(folder)
     record = stored.read_record(folder)
+    if record["command"] in ANALYSES:
+        return ANALYSES[record["command"]].from_folder(folder, record)
     if record["command"] not in KINDS:
         raise InputError(f"{folder} holds a run of a later Comfert. Upgrade to open it.")
     kind = KINDS[record["command"]]

@@ -1,1 +1,4 @@
-"""The place of the birth-interval model in the layout. It holds no code in this release."""
+"""Birth intervals from micro data: rosters, histories, spells, the fit and its projection.
+
+The model is that of Kim and Shin, "Fertility Prediction using Micro Data".
+"""

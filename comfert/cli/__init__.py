@@ -8,7 +8,7 @@ import sys
 import typer
 
 from .._version import __version__
-from . import census, listing, running
+from . import census, duration, listing, running
 
 app = typer.Typer(
     help="Simulate fertility one woman at a time, and calibrate it to a country.",
@@ -29,6 +29,7 @@ for command in (
     listing.parameters,
 ):
     app.command()(command)
+app.add_typer(duration.app, name="duration")
 
 
 def _show_version(wanted: bool) -> None:

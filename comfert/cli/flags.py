@@ -93,3 +93,12 @@ def _number_or_path(text: str) -> float | dict[float, float]:
     if len(dict(knots)) < len(knots):
         raise ValueError("a year comes twice")
     return dict(knots)
+
+
+def whole_numbers(flag: str, text: str, example: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError:
+        raise comfert.InputError(
+            f"{flag} {text} cannot be read. Write it like {flag} {example}."
+        ) from None

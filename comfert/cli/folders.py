@@ -24,6 +24,7 @@ def check(out: Path | None, force: bool, source: str | None = None) -> None:
 def finish(result: "Result", out: Path | None, force: bool) -> None:
     from ..report.destination import unused_folder
 
-    stem = re.sub(r"\W+", "-", f"{result.command} {result.subject}".lower())[:80].strip("-")
+    subject = re.sub(r"(\.\w{2,7})+\b", "", result.subject)  # without the endings of files
+    stem = re.sub(r"[\W_]+", "-", f"{result.command} {subject}".lower())[:80].strip("-")
     folder = result.save(out or unused_folder(stem), force=force)
     echo(f"{result.summary()}\n\nReport: {folder / 'report.html'}")

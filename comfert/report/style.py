@@ -3,6 +3,8 @@
 import io
 from typing import Any
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 SIMULATED, OBSERVED, SECOND, THIRD = "#0072b2", "#222222", "#d55e00", "#009e73"
@@ -48,3 +50,8 @@ class NotebookFigure(Figure):
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=110)
         return picture.getvalue()
+
+
+def ramp(count: int) -> list[Any]:
+    """Colours for things in order, such as cohorts: the last is the darkest."""
+    return list(colormaps["viridis"](np.linspace(0.0, 0.88, count)[::-1]))

@@ -1,0 +1,200 @@
+"""Project each woman's remaining births from a fit."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from duration import projection, suppositions
+from duration.descriptives import ALL
+from duration.measures import latest_view
+from duration.runaway import runaway
+from duration.sample import FIRST_AGE, LAST_AGE, Sample
+from duration.spells import twin_share
+from duration.tallies import tally
+from inputs import InputError, stored
+
+from .. import options
+from ..progress import stages
+from ..result import Analysis, package_versions
+from ..sources import File
+from .fit import PAPER, DurationFit
+from .notes import projection_notes
+
+MOST_DRAWS = 9_999
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DurationProjection(Analysis):
+    """Each cohort's births: observed up to the survey, and simulated from there.
+
+    Attributes:
+        projection: cumulative births by cohort and exact age.
+        cohort: completed fertility, childlessness, parity and mean age, by cohort.
+        cohort_by_education: the same, by cohort and education.
+        schedules, groups: as `projection` and `cohort_by_education`, for groups of cohorts.
+    """
+
+    command: ClassVar[str] = "duration project"
+    METHOD: ClassVar[str] = PAPER
+    TABLES: ClassVar[tuple[str, ...]] = (
+        *("projection", "cohort", "cohort_by_education", "schedules", "groups"),
+    )
+
+    projection: pd.DataFrame
+    cohort: pd.DataFrame
+    cohort_by_education: pd.DataFrame
+    schedules: pd.DataFrame
+    groups: pd.DataFrame
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The completed fertility of each group of cohorts."""
+        rows = self.groups[self.groups["education"] == ALL]
+        return {f"completed_{c}": float(x) for c, x in rows[["cohorts", "completed"]].to_numpy()}
+
+    @property
+    def runaway(self) -> str | None:
+        """Why the projection should not be believed, if it has run away."""
+        return self.settings["runaway"]
+
+    @property
+    def notes(self) -> list[str]:
+        return ([self.runaway] if self.runaway else []) + super().notes
+
+
+def project_duration(
+    fit: DurationFit | File,
+    *,
+    to_age: int = 40,
+    draws: int = 99,
+    cohorts: str | Sequence[Any] | None = None,
+    education_groups: Sequence[float] = (6, 12, 16),
+    shift: Mapping[str, float] | None = None,
+    values: Mapping[str, Any] | None = None,
+    new_cohort: int | None = None,
+    women: int = 20_000,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: bool = False,
+) -> DurationProjection:
+    """Continue each woman's history from her open interval. Warns if the result runs away.
+
+    Args:
+        fit: a result of `fit_duration`, or its run folder.
+        to_age: the exact age at which births are counted.
+        draws: how many sets of coefficients to draw from their covariance.
+        cohorts: the groups to report, such as "1968-1972,1973-1977". By default, five years each.
+        education_groups: the years of schooling at which each higher group starts.
+        shift: what if these covariates were so much higher, as in ``{"educ": 2}``.
+        values: what if they had these values for every woman, as in ``{"educ": 16}``.
+        new_cohort: a year of birth. Women of that cohort are simulated from 15, in place of those
+            observed.
+        women: how many to simulate in a new cohort, at least.
+        seed: the same seed gives the same numbers, on any number of threads.
+        threads: by default, all cores.
+        progress: whether to show progress on standard error.
+    """
+    to_age = options.whole_number("to_age", to_age, FIRST_AGE + 1, LAST_AGE)
+    draws = options.whole_number("draws", draws, 2, MOST_DRAWS)
+    women = options.whole_number("women", women, 1, options.MOST_WOMEN)
+    seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
+    shift, values, source = dict(shift or {}), dict(values or {}), _opened(fit)
+    fitted, observed = source._fitted()
+    sample, copied = latest_view(observed), None
+    if new_cohort is not None:
+        new_cohort = options.whole_number("new_cohort", new_cohort, 1700, 2200)
+        sample, copied = suppositions.newcomers(fitted, sample, new_cohort, women)
+    supposed = suppositions.changed(fitted, sample, shift, values) if shift or values else None
+    spans = _spans(cohorts, sample.women["cohort"])
+    level, levels = _levels(education_groups, sample)
+
+    twins = twin_share(observed)
+    run = partial(tally, to_age=to_age, twins=twins, draws=draws, seed=seed, threads=threads)
+    with stages(progress) as begin:
+        tick = begin("Projecting", 2)
+        base = run(fitted, sample, level, observed)
+        tick()
+        result = base if supposed is None else run(fitted, supposed, level, observed)
+        tables = projection.tables(result, None if supposed is None else base, spans, levels)
+        tick()
+    if copied:  # copies are no sample
+        tables = {name: projection.without_sampling(table) for name, table in tables.items()}
+
+    settings = {
+        "model": source.settings["model"],
+        "to_age": to_age,
+        "draws": draws,
+        "education_groups": [float(start) for start in education_groups],
+        "shift": {name: float(amount) for name, amount in shift.items()},
+        "values": {name: x if isinstance(x, str) else float(x) for name, x in values.items()},
+        "new_cohort": new_cohort,
+        "twins": twins,
+        "simulated": source.settings["simulated"],
+        "runaway": runaway(base, fitted.model, to_age),
+    }
+    if settings["runaway"]:
+        warnings.warn(settings["runaway"], RuntimeWarning, stacklevel=2)
+    notes = projection_notes(source, fitted, observed, supposed, copied, settings)
+    return DurationProjection(
+        origin=replace(source.origin, notes=notes),
+        settings=settings,
+        seed=seed,
+        versions=package_versions(),
+        **tables,
+    )
+
+
+def _opened(fit: Any) -> DurationFit:
+    if isinstance(fit, DurationFit):
+        return fit
+    remedy = "Give what `comfert duration fit` wrote."
+    if not isinstance(fit, str | os.PathLike):
+        raise InputError(f"A {type(fit).__name__} cannot be projected. {remedy}")
+    if not os.path.isdir(fit):  # noqa: PTH112 (Path's raises without permission)
+        raise InputError(f"There is no run folder {fit}. {remedy}")
+    record = stored.read_record(Path(fit))
+    if record["command"] != DurationFit.command:
+        raise InputError(f"{fit} comes from `comfert {record['command']}`. {remedy}")
+    return DurationFit.from_folder(Path(fit), record)
+
+
+def _spans(given: str | Sequence[Any] | None, cohorts: pd.Series) -> list[projection.Span]:
+    if given is None:
+        return projection.five_year_spans(cohorts)
+    spans = []
+    for each in given.split(",") if isinstance(given, str) else given:
+        single = str(each).strip().isdecimal()
+        span = options.year_span((int(each),) * 2 if single else each, "cohorts")
+        if not cohorts.between(*span).any():
+            raise InputError(
+                f"No woman was born in {projection.label(span)}. Choose cohorts from "
+                f"{cohorts.min()} to {cohorts.max()}, or simulate another with --new-cohort."
+            )
+        inside = cohorts[cohorts.between(*span)]
+        spans.append((int(inside.min()), int(inside.max())))
+    if not spans:
+        raise InputError("cohorts is empty. Give spans such as 1970-1974, or leave it out.")
+    return list(dict.fromkeys(spans))
+
+
+def _levels(starts: Sequence[float], sample: Sample) -> tuple[np.ndarray, list[str]]:
+    """Each woman's group of education, and the groups' names."""
+    years = [options.whole_number("education_groups", start, 1, 30) for start in starts]
+    if not years or years != sorted(set(years)):
+        raise InputError(
+            f"education_groups cannot be {starts!r}. Give rising years, such as 6,12,16."
+        )
+    if not sample.has_education:
+        return np.zeros(len(sample.women), int), []
+    names = [f"{projection.label((first, end - 1))} years" for first, end in pairwise([0, *years])]
+    return np.searchsorted(years, sample.women["educ"], "right"), [*names, f"{years[-1]}+ years"]

@@ -1,0 +1,115 @@
+"""Charts of a projection from birth intervals."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from duration.descriptives import ALL
+
+from ..intervals.project import DurationProjection
+from . import style
+
+FEW = 20  # women: a smaller group is in the CSV files, but not in the report
+
+
+def schedules(axes: Axes, result: DurationProjection) -> None:
+    """The paper's figure 2."""
+    groups = result.schedules[result.schedules["education"] == ALL].groupby("cohorts", sort=False)
+    for (cohorts, rows), colour in zip(groups, style.ramp(groups.ngroups), strict=True):
+        seen, rest = rows[rows["observed"]], rows.iloc[max(rows["observed"].sum() - 1, 0) :]
+        axes.plot(seen["age"], seen["cumulative"], color=colour, label=cohorts)
+        axes.plot(rest["age"], rest["cumulative"], "--", color=colour)
+        axes.fill_between(rest["age"], rest["low"], rest["high"], color=colour, alpha=0.2, lw=0)
+    axes.set(xlabel="Exact age", ylabel="Births per woman", ylim=(0, None))
+    axes.legend(title="Born", ncols=1 + groups.ngroups // 9, loc="upper left")
+
+
+def completed(axes: Axes, result: DurationProjection) -> None:
+    rows = everyone(result)
+    _points(axes, rows, rows, "completed", "total", style.SIMULATED, "Projected")
+    place = np.arange(len(rows))
+    axes.bar(place, rows["so_far"], 0.6, color="#d5d9df", label="Born so far")
+    axes.plot(place - 0.15, rows["frozen"], "x", color=style.OBSERVED, label="At frozen rates")
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.15)
+    _finish(axes, result, f"Births per woman by {result.settings['to_age']}")
+    axes.legend(ncols=3, loc="upper center", columnspacing=1, handletextpad=0.3)
+
+
+def education(axes: Axes, result: DurationProjection) -> None:
+    table = result.groups[(result.groups["education"] != ALL) & (result.groups["women"] >= FEW)]
+    names = levels(table)
+    for number, name in enumerate(names):
+        rows, aside = table[table["education"] == name], (number - len(names) / 2 + 0.5) * 0.12
+        colour = style.PALETTE[number % len(style.PALETTE)]
+        _points(axes, rows, everyone(result), "completed", "total", colour, name, aside)
+    axes.set_ylim(0, axes.get_ylim()[1] * 1.15)
+    _finish(axes, result, f"Births per woman by {result.settings['to_age']}")
+    if names:
+        axes.legend(ncols=4, loc="upper center", columnspacing=0.6, handletextpad=0)
+
+
+def parity(axes: Axes, result: DurationProjection) -> None:
+    rows, below = everyone(result), 0
+    names = {"childless": "0", "parity_1": "1", "parity_2": "2", "parity_3": "3"}
+    for (name, text), colour in zip(
+        (names | {"parity_4_plus": "4+"}).items(), style.ramp(5)[::-1], strict=True
+    ):
+        axes.bar(np.arange(len(rows)), rows[name], 0.7, bottom=below, color=colour, label=text)
+        below += rows[name].to_numpy()
+    axes.set(ylim=(0, 1.15), yticks=np.linspace(0, 1, 6))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    _finish(axes, result, "Share of women")
+    axes.legend(ncols=5, loc="upper center", columnspacing=1)
+
+
+def mean_age(axes: Axes, result: DurationProjection) -> None:
+    rows = everyone(result)
+    _points(axes, rows, rows, "mean_age", "mean_age", style.SIMULATED)
+    _finish(axes, result, "Years")
+
+
+def difference(axes: Axes, result: DurationProjection) -> None:
+    rows = everyone(result)
+    axes.axhline(0, color=style.MUTED, linewidth=1)
+    _points(axes, rows, rows, "difference", "difference", style.SECOND)
+    _finish(axes, result, "Change in births per woman")
+
+
+def levels(groups: pd.DataFrame) -> list[str]:
+    """The groups of education, from the lowest."""
+    names = set(groups["education"]) - {ALL}
+    return sorted(names, key=lambda name: int(re.split(r"\D", name)[0]))
+
+
+def everyone(result: DurationProjection) -> pd.DataFrame:
+    return result.groups[result.groups["education"] == ALL]
+
+
+def _points(
+    axes: Axes,
+    rows: pd.DataFrame,
+    order: pd.DataFrame,
+    name: str,
+    limits: str,
+    colour: str,
+    label: str | None = None,
+    aside: float = 0,
+) -> None:
+    place = pd.Index(order["cohorts"]).get_indexer(pd.Index(rows["cohorts"])) + aside
+    axes.vlines(place, rows[f"{limits}_low"], rows[f"{limits}_high"], color=colour, linewidth=1.2)
+    axes.plot(place, rows[name], "o", color=colour, markersize=4.5, label=label)
+
+
+def _finish(axes: Axes, result: DurationProjection, unit: str) -> None:
+    rows = everyone(result)
+    names = [
+        name[:5] + name[7:] + "*" * (not seen)
+        for name, seen in rows[["cohorts", "observed"]].to_numpy()
+    ]
+    step = 1 + (len(names) - 1) // 7
+    axes.set_xticks(np.arange(len(names))[::step], names[::step], fontsize=8.5)
+    axes.set(xlabel="Born (* partly projected)", ylabel=unit, xlim=(-0.6, len(names) - 0.4))
+    axes.grid(visible=False, axis="x")

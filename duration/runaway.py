@@ -1,0 +1,36 @@
+"""Notice a projection that has left all contact with the data."""
+
+from .projection import five_year_spans, label
+from .specifications import DEFAULT, Specification
+from .tallies import Tallies
+
+# A group of cohorts has run away if its births to come differ from those at recent rates by both
+# this factor and this many children.
+FACTOR, CHILDREN = 1.35, 0.5
+FEWEST_WOMEN = 50
+
+
+def runaway(tallies: Tallies, model: Specification, to_age: int) -> str | None:
+    """A warning about the group of cohorts that strays furthest, or None."""
+    strays = []
+    for span in five_year_spans(tallies.cells["cohort"]):
+        cells = tallies.cells["cohort"].between(*span).to_numpy()
+        sums = tallies.cells[cells].sum()
+        projected = tallies.cumulative[cells, :, -1].sum(axis=0).mean() / sums["weight"]
+        frozen, so_far = sums["frozen"] / sums["weight"], sums["so_far"] / sums["weight"]
+        fewer, more = sorted((projected - so_far, frozen - so_far))
+        if sums["women"] >= FEWEST_WOMEN and more - fewer > CHILDREN and more > FACTOR * fewer:
+            strays.append((more - fewer, label(span), projected, frozen))
+    if not strays:
+        return None
+    _, cohorts, projected, frozen = max(strays)
+    remedy = (
+        "Fertility may have changed fast, or recent births may be missing from the file; see the "
+        "fit's backtest before you use it."
+        if model.name == DEFAULT
+        else "Its terms do not hold outside the data. Fit the default model instead."
+    )
+    return (
+        f"The projection runs away: women born in {cohorts} reach {projected:.2f} children by "
+        f"{to_age}, where the rates of the last three years would give {frozen:.2f}. {remedy}"
+    )
