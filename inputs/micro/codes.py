@@ -52,11 +52,11 @@ USA_RELATED = (
     | _each(range(1100, 1261), UNRELATED)
     | _each(range(1270, 1302), QUARTERS)
     | _from(302, "adopted child", "stepchild", "adopted child")
-    | _each(range(1011, 1014), "grandparent")
+    | {1011: "grandparent"}
     | _each((1021, 1022), "uncle or aunt")
-    | _each(range(1031, 1035), "nephew or niece")
+    | _each((1031, 1033), "nephew or niece")
     | _each((1114, 1116, 1117), "partner")
-    | {502: OTHER, 1242: "foster child"}
+    | {502: OTHER, 904: OTHER, 1206: "foster child", 1242: "foster child"}
 )
 USA_MARST = _from(1, "married", "married", "divorced", "divorced", "widowed", "never married")
 CPS_MARST = USA_MARST | {7: "divorced"}  # widowed or divorced

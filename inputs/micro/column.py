@@ -34,7 +34,7 @@ class Column:
 
     def matches(self, pattern: str) -> Array:
         """For each distinct text, whether it holds the regular expression."""
-        return _numpy(pc.match_substring_regex(self.texts, pattern))
+        return _matches(self.texts, pattern)
 
     def blank(self) -> Array:
         return _numpy(pc.equal(self.texts, ""))[self.codes]
@@ -43,20 +43,19 @@ class Column:
         return _numpy(pc.equal(self.texts, self.name))[self.codes]
 
     def begins_with_digit(self, rows: slice) -> Array:
-        return _numpy(pc.match_substring_regex(self.texts.take(self.codes[rows]), r"^\d"))
+        return _matches(self.texts.take(self.codes[rows]), r"^\d")
 
     def numbers(self, large: bool = False) -> Array:
         """Each distinct text as a number, or NaN. If `large`, 1,234 may be above a thousand."""
-        texts = pc.replace_substring_regex(self.texts, r"(\d)[ '’](\d{3})", r"\1\2")
-        commas = self.matches(r"^[-\d.]*,[\d.,]+$")
-        if large and commas.any() and self.matches(_GROUPED)[commas].all():
-            texts = pc.replace_substring(texts, ",", "")
-        elif commas.any() or self.matches(r"^\d{1,3}(\.\d{3}){2,}$").any():
-            if large and self.matches(r"^\d{1,3}\.\d{3}[.,]\d+$").any():
-                texts = pc.replace_substring(texts, ".", "")
-            texts = pc.replace_substring(texts, ",", ".")
+        texts = self.texts
+        if not (_matches(texts, _NUMBER) | _numpy(pc.equal(texts, ""))).all():
+            texts = _plain_numbers(texts, large)
         valid = pc.if_else(pc.match_substring_regex(texts, _NUMBER), texts, None)
         return _numpy(pc.cast(valid, pa.float64())).copy()
+
+    def unnamed(self) -> Array:
+        """The rows that identify nothing: blanks and a spreadsheet's errors."""
+        return self.matches(r"^(#.*[!?])?$")[self.codes]
 
     def values(self) -> Array:
         """Each row's text, for showing."""
@@ -76,16 +75,17 @@ def encode(name: str, values: pa.Array | pa.ChunkedArray) -> Column:
 
 
 def from_series(name: str, series: pd.Series) -> Column:
-    codes, distinct = pd.factorize(series, use_na_sentinel=False)
+    try:
+        codes, distinct = pd.factorize(series, use_na_sentinel=False)
+    except TypeError:  # lists, say
+        codes, distinct = pd.factorize(series.astype(str), use_na_sentinel=False)
     try:
         column = encode(name, pa.array(distinct, from_pandas=True))
     except (pa.ArrowException, OverflowError):  # numbers among text
-        column = encode(name, pa.array([cell_text(value) for value in distinct], pa.string()))
+        column = encode(
+            name, pa.array(["" if v is None else str(v) for v in distinct], pa.string())
+        )
     return column.rows(codes)
-
-
-def cell_text(value: object) -> str:
-    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def combine(first: Array, *others: Array) -> Array:
@@ -96,6 +96,21 @@ def combine(first: Array, *others: Array) -> Array:
         if len(distinct) > 1:
             key = pd.factorize(key * len(distinct) + codes)[0]
     return key
+
+
+def _plain_numbers(texts: pa.Array, large: bool) -> pa.Array:
+    """Without thousands marks, and with a point for a decimal comma."""
+    texts = pc.replace_substring_regex(texts, r"(\d)[ '’](\d{3})", r"\1\2")
+    commas = _matches(texts, r"^[-\d.]*,[\d.,]+$")
+    if large and commas.any() and _matches(texts, _GROUPED)[commas].all():
+        return pc.replace_substring(texts, ",", "")
+    if large and _matches(texts, r"^\d{1,3}\.\d{3}(,\d+|\.\d{3}.*)$").any():
+        texts = pc.replace_substring(texts, ".", "")
+    return pc.replace_substring(texts, ",", ".")
+
+
+def _matches(texts: pa.Array, pattern: str) -> Array:
+    return _numpy(pc.match_substring_regex(texts, pattern))
 
 
 def _as_text(values: pa.Array) -> pa.Array:
@@ -114,6 +129,8 @@ def _tidy(texts: pa.Array) -> pa.Array:
         plain = pa.array([tidy(text) for text in texts.filter(unusual).to_pylist()], pa.string())
         texts = pc.replace_with_mask(texts, unusual, plain)
     texts = pc.utf8_trim(texts, " \"'")
+    if pc.any(pc.ends_with(texts, ".0")).as_py():  # so that identifiers 7 and 7.0 are the same
+        texts = pc.replace_substring_regex(texts, r"^(\d+)\.0$", r"\1")
     return pc.if_else(pc.match_substring_regex(texts, _BLANK), "", texts)
 
 

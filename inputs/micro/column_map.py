@@ -66,19 +66,21 @@ def read_map(source: MapSource) -> ColumnMap:
         item: _codes(f"{name}, [codes.{item}]", item, value)
         for item, value in _section(name, entries, "codes").items()
     }
-    for item, value in _section(name, entries, "missing").items():
+    for item, value in _section(name, entries, "missing", any_name=True).items():
         listed = value if isinstance(value, list | tuple) else [value]
         codes.setdefault(item, {}).update(dict.fromkeys(map(code_key, listed)))
     return ColumnMap(name, layout, columns, codes)
 
 
-def _section(name: str, entries: Mapping[str, Any], section: str) -> dict[str, Any]:
+def _section(
+    name: str, entries: Mapping[str, Any], section: str, any_name: bool = False
+) -> dict[str, Any]:
     given = entries.get(section, {})
     if not isinstance(given, Mapping):
         raise InputError(f"{name}: '{section}' must be a table. Write [{section}] above its lines.")
     items = {_SYNONYMS.get(str(k).lower(), str(k).lower()): value for k, value in given.items()}
     for item in items:
-        if item not in FIELDS:
+        if item not in FIELDS and not any_name:
             hint = suggest(item, FIELDS) or f" The fields are {listing(FIELDS, 30)}."
             raise InputError(f"{name}, [{section}]: there is no field '{item}'.{hint}")
     return items
@@ -92,7 +94,7 @@ def _columns(place: str, item: str, value: object) -> list[str]:
         raise InputError(f"{place}: give a column's name in quotation marks, or false for none.")
     if len(names) > 1 and item not in IDENTIFIERS:
         raise InputError(f"{place}: give one column. Only {listing(IDENTIFIERS)} may be several.")
-    return names
+    return [str(name) for name in names]
 
 
 def _codes(place: str, item: str, value: object) -> dict[str | float, str | float | None]:

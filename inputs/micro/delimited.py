@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
@@ -69,7 +70,7 @@ def read_columns(name: str, stream: IO[bytes], header: Header, wanted: Sequence[
     for number, block in enumerate(_blocks(name, stream, BLOCK)):
         if number == 0:
             block = b"".join(_LINE_END.split(block, maxsplit=header.lines)[header.lines :])
-        lines = block.count(b"\n") or block.count(b"\r")
+        lines = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")) or block.count(b"\r")
         try:
             part = pyarrow.csv.read_csv(pa.py_buffer(block), **options)
         except pa.ArrowInvalid:
@@ -77,9 +78,9 @@ def read_columns(name: str, stream: IO[bytes], header: Header, wanted: Sequence[
         # An open quotation mark in the last column swallows rows without any complaint.
         if part is None or header.delimiter == SPACES or (len(part) < lines and b'"' in block):
             rows = [[row[i] for i in wanted] for row in _ragged(name, block, header, line)]
-            part = pa.table(list(zip(*rows, strict=True)) or [[]] * len(wanted), schema=schema)
+            part = pa.table(list(zip(*rows, strict=True)) or [()] * len(wanted), schema=schema)
         parts.append(part)
-        line += lines
+        line += int(lines)
     return pa.concat_tables(parts)
 
 

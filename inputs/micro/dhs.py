@@ -12,6 +12,7 @@ from .women import Births, Women, drop_by_age, histories
 
 # By the first letters of v000: the calendar, and the months that turn it into the Gregorian.
 _CALENDARS = {"ET": ("Ethiopian", 92), "NP": ("Nepali", -681), "AF": ("Afghan", 255)}
+_NEPALI_MONTHS = 1800  # January 2050: no other calendar has reached it
 _LAST_MONTH = 2400  # later ones are missing-value codes
 _MONTHS = "Give dates as century months: 12 × (year - 1900) + month."
 
@@ -19,7 +20,7 @@ _MONTHS = "Give dates as century months: 12 × (year - 1900) + month."
 def read_dhs(records: Records, year: int | None, source: str, checksum: str) -> Histories:
     born, interviewed = (_months(records, item) for item in ("born", "interviewed"))
     dates = np.column_stack(
-        [records.meanings("birth", column=column, large=True) for column in records.fields["birth"]]
+        [column.numbers(large=True)[column.codes] for column in records.fields["birth"]]
     )
     listed = np.column_stack([~column.blank() for column in records.fields["birth"]])
     dated = (dates > 0) & (dates < _LAST_MONTH)
@@ -33,12 +34,12 @@ def read_dhs(records: Records, year: int | None, source: str, checksum: str) -> 
         weight = weight / 1e6
     if "woman" in records:
         _drop_duplicates(records, born, interviewed)
-    shift = _calendar(records)
+    shift = _calendar(records, interviewed)
     fields.note_year(records, 1900 + (interviewed + shift - 0.5) / 12, year)
     _note_ever_married(records)
 
     late = dated & (dates > interviewed[:, None])
-    rows, order = np.nonzero(dated & ~late)
+    rows, order = np.nonzero(listed & ~late)
     births = Births(rows, (dates[rows, order] - born[rows]) / 12)
     women = Women(
         number=np.arange(len(records)),
@@ -68,23 +69,24 @@ def _drop_duplicates(records: Records, *dates: Array) -> None:
     records.drop(repeated, "duplicate of an earlier woman", remedy, "woman")
 
 
-def _calendar(records: Records) -> Array:
+def _calendar(records: Records, interviewed: Array) -> Array:
     """The months to add to each record's dates. Ages are the same in every calendar."""
-    shift = np.zeros(len(records))
-    if "survey" not in records:
+    country = np.full(len(records), "  ")
+    if "survey" in records:
+        country = np.char.upper(records["survey"].values().astype("U2"))
+    else:
         records.notes.append(
-            "Without v000, dates are taken to be Gregorian. Surveys of Ethiopia, Nepal and"
-            " Afghanistan need it, or their cohorts are misdated."
+            "The file has no v000 to name its country. A survey of Ethiopia, Afghanistan or Nepal"
+            " needs it, because their calendars would misdate the cohorts."
         )
-        return shift
-    for country, (calendar, months) in _CALENDARS.items():
-        there = records["survey"].matches(f"(?i)^{country}")[records["survey"].codes]
-        if there.any():
-            shift[there] = months
-            records.notes.append(
-                f"Dates in the {calendar} calendar are moved by {months:+} months to the Gregorian."
-            )
-    return shift
+    country[(interviewed > _NEPALI_MONTHS) & records.kept] = "NP"
+    shift = np.zeros(len(records))
+    for code, (calendar, months) in _CALENDARS.items():
+        if (country == code).any():
+            shift[country == code] = months
+            records.notes.append(f"Dates are moved from the {calendar} calendar to the Gregorian.")
+    # Some Nepali files count months from that calendar's year 2000, not 1900.
+    return shift + 1200 * ((country == "NP") & (interviewed < 1200))
 
 
 def _note_ever_married(records: Records) -> None:

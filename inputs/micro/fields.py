@@ -9,10 +9,11 @@ from ..errors import InputError, counted
 from . import words
 from .codes import Codes
 from .column import Array, Column
-from .layouts import key
+from .column_map import code_key
 from .records import Records
 
 MOST_SCHOOLING = 30  # years; anything higher is a code
+FEW_YEARS = 8  # a file in which nobody has as many may hold levels
 FIRST_YEAR, LAST_YEAR = 1700, 2200
 
 
@@ -34,7 +35,22 @@ def schooling(records: Records, codes: Codes | None = None) -> Array:
         return np.full(len(records), np.nan)
     years = records.meanings("schooling", words.schooling, codes=codes)
     years[(years < 0) | (years > MOST_SCHOOLING)] = np.nan
+    if not records.codes(records["schooling"]):
+        _note_bare_numbers(records, years)
     return years
+
+
+def _note_bare_numbers(records: Records, years: Array) -> None:
+    """Numbers are taken for years of schooling, though some files number its levels."""
+    column, given = records["schooling"], records.given.codes.get("schooling", {})
+    numbers = column.numbers()[column.codes]
+    bare = (numbers == years) & ~np.isin(numbers, [c for c in given if isinstance(c, float)])
+    mapped = any(meaning is not None for meaning in given.values())
+    if bare.any() and not column.labels and (mapped or np.nanmax(years) < FEW_YEARS):
+        records.notes.append(
+            f"Numbers are read as years of schooling ({records.place(bare, 'schooling')}). If they"
+            " are levels, give the years of each under [codes.schooling] in a --columns file."
+        )
 
 
 def note_unknown(records: Records, item: str, unknown: Array, whom: str) -> None:
@@ -82,10 +98,9 @@ def _covariate(records: Records, column: Column) -> Array:
     """Numbers if every value is one, and otherwise text. Fully labelled codes are text."""
     used = np.bincount(column.codes, minlength=len(column.texts)) > 0
     blank, numbers = column.matches("^$"), column.numbers(large=True)
-    absent = records.given.codes.get(key(column.name), {})
-    blank |= np.isin(
-        numbers, [c for c, to in absent.items() if to is None and isinstance(c, float)]
-    )
+    given = records.given.codes.get(column.name.lower(), {})
+    if missing := {code for code, meaning in given.items() if meaning is None}:
+        blank = blank | [code_key(text) in missing for text in column.texts.to_pylist()]
     texts = pd.Series(column.texts.to_numpy(zero_copy_only=False), dtype=object)
     filled = used & ~blank
     labelled = column.labels and texts[filled].isin(list(column.labels)).all()

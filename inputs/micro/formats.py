@@ -9,6 +9,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -71,7 +72,8 @@ def file_checksum(path: Path) -> str:
 
 
 def _encoded(names: list[str], columns: list[pa.ChunkedArray]) -> list[Column]:
-    return [encode(name, values) for name, values in zip(names, columns, strict=True)]
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(encode, names, columns))
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..errors import InputError
 from . import fields
-from .column import Array
+from .column import Array, combine
 from .records import MOST_UNUSABLE, Records
 from .tables import Histories
 from .women import (
@@ -18,6 +18,7 @@ from .women import (
     histories,
 )
 
+_MOST_AT_ONCE = 6
 _ISO_DATE = r"^\d{4}[-/]\d\d?([-/]\d\d?([ T].*)?)?$"
 _DATES = "Write dates like 1985.5, 1985-07-01 or 1985, and leave birth blank for a childless woman."
 
@@ -38,6 +39,7 @@ def read_histories(records: Records, year: int | None, source: str, checksum: st
     ):
         drop_women(records, woman, unknown, f"no usable date in {item}", _DATES, item)
     drop_inconsistent(records, woman, born, interviewed, weight, educ)
+    _drop_repeats(records, woman, birth, none)
     if "interviewed" in records:
         fields.note_year(records, interviewed, year)
 
@@ -52,7 +54,7 @@ def read_histories(records: Records, year: int | None, source: str, checksum: st
     else:
         late, at_birth = birth > interviewed, _difference(birth, born)
     age = _difference(interviewed, born)
-    rows = np.flatnonzero(~np.isnan(birth) & ~late)
+    rows = np.flatnonzero(~none & ~late)
     if whole:  # a birth in the year of the interview may seem to come after it
         latest = np.full(len(records), -np.inf)
         np.fmax.at(latest, woman[rows], at_birth[rows])
@@ -72,6 +74,25 @@ def note_late(records: Records, late: Array, others: int, item: str | None = Non
     if count > MOST_UNUSABLE * (count + others):
         raise InputError(f"{records.name}: {cause} ({place}). Check the date of the interview.")
     records.notes.append(f"{cause} ({place}). They are dropped, and their mothers kept.")
+
+
+def _drop_repeats(records: Records, woman: Array, birth: Array, none: Array) -> None:
+    """Identical rows are twins, unless there are too many of them to be."""
+    event = combine(woman, np.nan_to_num(birth))
+    repeated = pd.Index(event).duplicated() & records.kept
+    remedy = "Remove the repeated rows."
+    records.drop(repeated & none, "duplicate of a childless woman's row", remedy, "woman")
+    undated = none & np.isin(woman, woman[~none])
+    drop_women(records, woman, undated, "one of her births has no date", _DATES, "woman")
+    births = records.kept & ~none
+    twins = repeated & births
+    if twins.sum() > max(MOST_UNUSABLE * births.sum(), _MOST_AT_ONCE):
+        raise InputError(
+            f"{records.name}: {twins.sum():,} of {births.sum():,} births repeat an earlier row"
+            f" ({records.place(twins, 'woman')}), which is too many to be twins. {remedy}"
+        )
+    crowded = np.bincount(event)[event] > _MOST_AT_ONCE
+    drop_women(records, woman, crowded, f"over {_MOST_AT_ONCE} births at once", remedy, "woman")
 
 
 def _interviews(records: Records, year: int | None) -> Array:
@@ -94,7 +115,7 @@ def _dates(records: Records, item: str) -> Array:
         parts = texts.str.extract(r"(?P<year>\d+)\D(?P<month>\d+)\D?(?P<day>\d+)?").astype(float)
         dates = pd.to_datetime(parts.fillna({"day": 15}), errors="coerce").dt
         decimal = np.full(len(dated), np.nan)
-        decimal[dated] = dates.year + (dates.dayofyear - 0.5) / (365 + dates.is_leap_year)
+        decimal[dated] = dates.year + (dates.day_of_year - 0.5) / (365 + dates.is_leap_year)
         years = np.where(dated[column.codes], decimal[column.codes], years)
     return np.where((years >= fields.FIRST_YEAR) & (years <= fields.LAST_YEAR), years, np.nan)
 

@@ -46,7 +46,7 @@ def check_heads(records: Records, household: Array, relation: Array) -> None:
     head = private & (relation == RELATIONS.index("head"))
     size = np.bincount(household[private], minlength=household.max() + 1)
     heads = np.bincount(household[head], minlength=len(size))
-    several, total = heads > 1, np.count_nonzero(size)
+    several, total = heads > 1, int(np.count_nonzero(size))
     if several.any():
         cause = (
             f"There is more than one head in {several.sum():,} of {counted(total, 'household')}"
@@ -93,6 +93,8 @@ def mothers(
     wanted = household[rows[children]] * _LINES + stated[children].astype(np.int64)
     found = np.append(women, NOT_RECORDED)[pd.Index(keys).get_indexer(pd.Index(wanted))]
     mother[children] = np.where(found == children, NOT_RECORDED, found)
+    if records["mother_line"].name.upper() == "MOMLOC":
+        records.notes.append("MOMLOC is IPUMS's own link, and includes step and adoptive mothers.")
     lost = np.zeros(len(records), dtype=bool)
     lost[rows] = (mother == NOT_RECORDED) & ~records["mother_line"].blank()[rows] & (stated != 0)
     if lost.any():

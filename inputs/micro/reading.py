@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Real
 from pathlib import Path
@@ -25,7 +25,7 @@ from .rosters import read_roster
 from .spells import read_spells
 from .tables import Histories, Roster
 
-_READERS = {
+_READERS: dict[str, Callable[..., Roster | Histories]] = {
     "roster": read_roster,
     "history": read_histories,
     "spells": read_spells,

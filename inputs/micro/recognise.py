@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError, listing, suggest
 from .column import Column
-from .column_map import ColumnMap
+from .column_map import FIELDS, ColumnMap
 from .formats import Table
 from .layouts import LAYOUTS, REQUIRED, Layout, key
 
@@ -49,18 +49,24 @@ def recognise(table: Table, given: ColumnMap) -> tuple[str, Places]:
     ]
     complete = [name for name in plausible if not absent[name]]
     if not complete:
-        nearest = max(reversed(plausible), key=lambda name: len(found[name]) - len(absent[name]))
+        matched = {
+            name: len(REQUIRED[LAYOUTS[name].kind]) - len(absent[name]) for name in plausible
+        }
+        # One familiar name, such as "id", says nothing; the last layout is the commonest kind.
+        nearest = max(reversed(plausible), key=lambda name: max(matched[name], 1))
         raise InputError(_unrecognised(table, LAYOUTS[nearest], absent[nearest]))
     name = complete[0]
     if name.startswith("ipums") and not given.layout:
         name = _ipums_project(table, keys)
     layout, places = LAYOUTS[name], found[name]
     for item in (*given.columns, *given.codes):
-        if item not in layout.columns and given.columns.get(item) != []:
+        if item in FIELDS and item not in layout.columns and given.columns.get(item) != []:
             raise InputError(
                 f"{given.name}: {table.name} is read as {layout.title}, which has no field"
                 f" '{item}'. Its fields are {listing(layout.columns, 20)}."
             )
+    for item in given.codes.keys() - FIELDS:
+        find(table, item, f"{given.name} lists under [missing], and it is not a field")
     if layout.kind == "dhs":
         places["birth"] = [i for i, name in enumerate(keys) if re.fullmatch(r"b3\d\d?", name)]
     if scope := [keys.index(name) for name in layout.scope.split() if name in keys]:
@@ -85,7 +91,8 @@ def find(table: Table, name: str, asker: str) -> int:
 def _own_places(layout: Layout, keys: Sequence[str]) -> Places:
     options = {item: names.split() for item, names in layout.columns.items()}
     present = {item: [keys.index(n) for n in names if n in keys] for item, names in options.items()}
-    return {item: places[:1] for item, places in present.items() if places}
+    most = None if layout.codes else 1  # only a publisher's columns can fill each other's gaps
+    return {item: places[:most] for item, places in present.items() if places}
 
 
 def _ipums_project(table: Table, keys: Sequence[str]) -> str:
@@ -100,8 +107,8 @@ def _ipums_project(table: Table, keys: Sequence[str]) -> str:
             return project
     names_there = [name for name in ("sample", "related", "relate") if name in keys]
     loaded = table.load([keys.index(name) for name in names_there])
-    if project := _project_of_codes(dict(zip(names_there, loaded, strict=True))):
-        return project
+    if by_codes := _project_of_codes(dict(zip(names_there, loaded, strict=True))):
+        return by_codes
     raise InputError(
         f"{table.name} looks like an IPUMS extract, but nothing in it says of which project, and"
         ' their codes differ. Write layout = "ipums-usa", "ipums-international" or "ipums-cps"'
@@ -125,6 +132,16 @@ def _project_of_codes(columns: Mapping[str, Column]) -> str | None:
 
 
 def _unrecognised(table: Table, layout: Layout, absent: Sequence[str]) -> str:
+    if layout.kind == "dhs":
+        return (
+            f"{table.name} looks like DHS data, but lacks some of v008, v011 and b3_01 to b3_20."
+            " Give the women's recode (IR), not the births' or the children's."
+        )
+    if len(table.names) == 1:
+        return (
+            f"{table.name} has no row of column names. Save it as CSV, Parquet or Stata;"
+            " for a fixed-width IPUMS extract, choose one of those formats and download it again."
+        )
     lines = "".join(f'\n{item} = "..."' for item in absent)
     codes = _ROSTER_CODES if layout.kind == "roster" and not layout.codes else ""
     return (

@@ -1,20 +1,19 @@
 """A file's records by field: what their cells mean, and which are dropped and why."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, counted, listing
 from .codes import Codes
 from .column import Array, Column, combine
-from .column_map import CATEGORIES, WORDS, ColumnMap, code_key
+from .column_map import ColumnMap
 from .layouts import Layout, key
+from .meanings import Words, interpret
 from .tables import Count
 
 MOST_UNUSABLE = 0.2  # beyond this share, the rest cannot be taken to stand for the whole
-_MOST_WORDINGS = 5000  # a column with more is free text, and not worth a search for words
 
 
 @dataclass(eq=False)
@@ -47,42 +46,27 @@ class Records:
     def meanings(
         self,
         item: str,
-        words: Callable[[str], str | float | None] | None = None,
+        words: Words | None = None,
         *,
         codes: Codes | None = None,
-        column: Column | None = None,
         large: bool = False,
     ) -> Array:
         """Each record's number, or its place among the field's categories; NaN where unknown.
 
-        The user's codes come first, then the layout's, then the words of the cell or its label.
+        Where a layout offers several columns for a field, the later ones fill the first's gaps.
         """
-        column = column or self[item]
-        codes = codes or self.layout.codes.get(key(column.name))
-        categories, words = CATEGORIES.get(item), words or WORDS.get(item)
+        first, *others = self.fields[item]
         own = self.given.codes.get(item, {})
+        values = interpret(first, item, own, codes or self.codes(first), words, large)
+        # IPUMS has no blanks: it gives a code for years of schooling that a census did not ask.
+        gaps = np.isnan(values) & (first.blank() | (item == "schooling" and not own))
+        for column in others:
+            values[gaps] = interpret(column, item, {}, self.codes(column), words, large)[gaps]
+            gaps &= np.isnan(values)
+        return values
 
-        def number(meaning: Any) -> float:
-            if meaning is None or isinstance(meaning, str) != bool(categories):
-                return np.nan
-            return categories.index(meaning) if categories else float(meaning)
-
-        numbers = column.numbers(large)
-        values = np.full(len(numbers), np.nan) if codes or categories else numbers.copy()
-        for code in np.intersect1d(list(codes or ()), numbers):
-            values[numbers == code] = number(codes and codes[int(code)])
-        labelled = words and column.labels and not codes
-        for index in np.flatnonzero(np.isnan(numbers) | bool(labelled))[:_MOST_WORDINGS]:
-            text = column.texts[index].as_py()
-            label = column.labels.get(text, text)
-            if code_key(label) in own:
-                values[index] = number(own[code_key(label)])
-            elif words and (meaning := words(label)) is not None:
-                values[index] = number(meaning)
-        for own_code, meaning in own.items():
-            if isinstance(own_code, float):
-                values[numbers == own_code] = number(meaning)
-        return values[column.codes]
+    def codes(self, column: Column) -> Codes:
+        return self.layout.codes.get(key(column.name), {})
 
     def drop(
         self,

@@ -1,22 +1,26 @@
 """Records of people as a household roster."""
 
+import re
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import counted
 from . import acs, fields, households, words
 from .codes import Codes
 from .column import Array, combine
-from .layouts import LAYOUTS, key
+from .layouts import LAYOUTS
 from .records import Records
 from .tables import MARITAL, RELATIONS, Roster
+from .years import census_years
 
 OLDEST = 120
 
 
 def read_roster(records: Records, year: int | None, source: str, checksum: str) -> Roster:
-    years = _years(records, year)
-    blank = records["household"].blank()
+    years = census_years(records, year)
+    blank = records["household"].unnamed()
     records.drop(blank, "no household", "Give every person's household.", "household")
     relation = _by_edition(records, "relationship", years)
     records.drop(
@@ -69,39 +73,6 @@ def read_roster(records: Records, year: int | None, source: str, checksum: str) 
     )
 
 
-def _years(records: Records, year: int | None) -> Array:
-    years = np.full(len(records), np.nan)
-    if "year" in records:
-        years = np.floor(records.meanings("year", large=True))
-    elif records.layout is LAYOUTS["acs"]:
-        years = acs.serial_years(records)
-    elif records.layout.title.startswith("IPUMS"):
-        years = _sample_years(records)
-    years[(years < fields.FIRST_YEAR) | (years > fields.LAST_YEAR)] = np.nan
-    if np.isnan(years).all():
-        if year is None:
-            raise InputError(
-                f"{records.name} does not say in which year the census or survey was taken."
-                " Give it with --year (in Python, year=)."
-            )
-        return np.full(len(records), float(year))
-    if year is not None and "year" not in records:
-        fields.note_year(records, np.where(np.isnan(years), year, years), year)
-        return np.nan_to_num(years, nan=year)
-    remedy = "Give every record's year, or read each year from its own file with --year."
-    records.drop(np.isnan(years), "unknown year", remedy, "year")
-    fields.note_year(records, years, year)
-    return years
-
-
-def _sample_years(records: Records) -> Array:
-    """IPUMS's SAMPLE ends in the year and two more digits."""
-    for column in records.fields.get("scope", ()):
-        if key(column.name) == "sample":
-            return (column.numbers(large=True) // 100 % 10_000)[column.codes]
-    return np.full(len(records), np.nan)
-
-
 def _ages(records: Records) -> Array:
     age = np.floor(records.meanings("age", words.age))
     remedy = "Give ages in completed years, or their codes under [codes.age] in a --columns file."
@@ -120,30 +91,26 @@ def _schooling(records: Records, years: Array) -> Array:
     educ = _by_edition(records, "schooling", years)
     if "schooling" not in records or records.layout.codes:
         return educ
-    column = records["schooling"]
-    blank = column.blank()
-    worded = np.isnan(column.numbers())[column.codes] | bool(column.labels)
-    stated = "" in records.given.codes.get("schooling", {})
-    # A question on the highest class passed is skipped for those who never went to school.
-    if (
-        not stated
-        and blank.any()
-        and worded[~blank].sum() > (~blank).sum() / 2
-        and not _says_none(records)
-    ):
-        asked = np.isin(years, np.unique(years[~blank]))
-        educ[blank & asked] = 0
+    blank = records["schooling"].blank()
+    if blank.any() and _blank_is_none(records):
+        blank &= np.isin(years, pd.unique(years[~blank]))  # in the censuses that asked
+        educ[blank] = 0
         records.notes.append(
-            f"Blank schooling is read as none ({(blank & asked).sum():,} records). If it means"
+            f"Blank schooling is read as none ({counted(int(blank.sum()), 'record')}). If it means"
             ' unknown, write schooling = [""] under [missing] in a --columns file.'
         )
     return educ
 
 
-def _says_none(records: Records) -> bool:
+def _blank_is_none(records: Records) -> bool:
+    """A worded "highest class passed" with no word for none was not asked of those with none."""
     column = records["schooling"]
-    texts = [*column.texts.to_pylist()[:1000], *column.labels.values()]
-    return any(text.lower().startswith(("no ", "none", "never", "illit")) for text in texts)
+    worded = column.texts.filter(column.matches("(?i)[a-z]")).to_pylist()
+    texts = [*worded, *column.labels.values()]
+    says_none = any(re.match(r"no\b|none|nil\b|never|illit", text.lower()) for text in texts)
+    stated = "" in records.given.codes.get("schooling", {})
+    known = any(words.schooling(text) is not None for text in texts[:1000])
+    return known and not says_none and not stated
 
 
 def _by_edition(records: Records, item: str, years: Array) -> Array:
@@ -160,6 +127,6 @@ def _map(item: str, example: str) -> str:
     return f'Give each code under [codes.{item}] in a --columns file, like 1 = "{example}".'
 
 
-def _categorical(places: Array, categories: tuple[str, ...]) -> pd.Categorical:
+def _categorical(places: Array, categories: tuple[str, ...]) -> Any:
     codes = np.nan_to_num(places, nan=-1).astype(np.int8)
     return pd.Categorical.from_codes(codes, categories=pd.Index(categories))

@@ -58,6 +58,7 @@ def read_spells(records: Records, year: int | None, source: str, checksum: str) 
 
     age = np.full(len(records), np.nan)
     age[woman[last & records.kept]] = end[last & records.kept]
+    children = np.where(records.kept, children, event == 1)
     births = _births(records, np.where(last, end, t0[following]), children, first * nborn, t0)
     women = Women(woman, np.where(yob % 1 == 0, yob + 0.5, yob), age[woman], weight, educ)
     drop_by_age(records, women, births)
@@ -81,9 +82,9 @@ def _sequence(records: Records, woman: Array, t0: Array) -> tuple[Array, Array]:
 
 def _births(records: Records, at: Array, children: Array, earlier: Array, t0: Array) -> Births:
     """Births before her first interval have no date: they are put a year apart just before it."""
-    rows = np.flatnonzero(records.kept)
-    ending = np.repeat(rows, children[rows].astype(np.int64))
-    before = np.repeat(rows, earlier[rows].astype(np.int64))
+    rows = np.arange(len(records))
+    ending = np.repeat(rows, children.astype(np.int64))
+    before = np.repeat(rows, np.where(records.kept, earlier, 0).astype(np.int64))
     back = np.arange(len(before)) - np.searchsorted(before, before)
     ages = np.concatenate([at[ending], t0[before] - 0.5 - back])
     return Births(np.concatenate([ending, before]), ages)

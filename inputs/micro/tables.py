@@ -21,7 +21,7 @@ class Count(NamedTuple):
     unit: str  # "people" or "rows" as read, then "women", "children" or "births"
     status: str  # "used", "linked", "ambiguous" or "dropped"
     reason: str
-    count: int
+    count: int  # type: ignore[assignment]  # it hides tuple.count
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

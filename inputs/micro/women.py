@@ -42,7 +42,7 @@ def drop_women(
 def drop_unnamed(records: Records) -> Array:
     """Drop the records that name no woman. Returns each record's woman."""
     remedy = "Give the woman's identifier in each of her rows."
-    records.drop(records["woman"].blank(), "no identifier for the woman", remedy)
+    records.drop(records["woman"].unnamed(), "no identifier for the woman", remedy)
     return records.identities("woman")
 
 
@@ -82,7 +82,7 @@ def histories(
     late: int = 0,
     spells: pd.DataFrame | None = None,
 ) -> Histories:
-    """The kept records as tables. `late` births came after the interview, and are not in `births`."""
+    """The kept records as tables. `late` counts the births left out as after the interview."""
     records.check()
     rows = np.flatnonzero(records.kept)
     position = np.full(len(records), -1)
@@ -107,9 +107,11 @@ def histories(
         spells = spells.assign(woman=position).iloc[rows].reset_index(drop=True)
     lines = [
         Count("births", "used", "read", len(children)),
-        Count("births", "dropped", "the mother is dropped", int((~used).sum())),
+        Count("births", "dropped", "its record is dropped", int((~used).sum())),
         Count("births", "dropped", "after the interview", late),
     ]
+    if children.empty:
+        records.notes.append("No woman in the file has a birth.")
     table = fields.with_covariates(records, table, first)
     return Histories(
         source=origin[0],

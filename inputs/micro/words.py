@@ -8,42 +8,46 @@ from ..cells import fold
 
 Meaning = TypeVar("Meaning")
 
-_CHILD = r"(?:son|daughter|child|children)"
-_PARENT = r"(?:father|mother|parent)"
-_SIBLING = r"(?:brother|sister|sibling)"
-_FILLER = re.compile(
-    r"\b(?:of (?:the )?(?:household head|head(?: of (?:the )?household)?|household(?:er)?|hh)"
-    r"|heads?(?= s\b)|s|or|and|the|his|her|their|own|real|natural|biological|specify"
-    r"|(?:opposite|same) sex|n e c|n s)\b"
-)
-_RELATIONS = {
-    r"(?:household |hh |family )?head|householder|reference person|self|hoh|hhh": "head",
-    r"(?:\w+ )?(?:spouse|wife|wive|husband)s?(?: partner)?|co ?(?:wife|spouse)": "spouse",
-    r"(?:unmarried |domestic |civil |cohabiting )?partner|cohabitant": "partner",
-    rf"{_CHILD}s?": "child",
-    rf"step ?{_CHILD}s?": "stepchild",
-    rf"adopt(?:ed|ive)(?: foster| step)* ?{_CHILD}?s?": "adopted child",
-    rf"foster(?:ed)? ?{_CHILD}?s?": "foster child",
-    rf"{_CHILD}s?(?: in ?law)": "child-in-law",
-    rf"grand ?{_CHILD}s?": "grandchild",
-    rf"{_PARENT}s?": "parent",
-    rf"{_PARENT}s? in ?law": "parent-in-law",
-    rf"(?:half |step ?)?{_SIBLING}s?": "sibling",
-    rf"{_SIBLING}s? in ?law": "sibling-in-law",
-    r"nephews?|nieces?": "nephew or niece",
-    rf"grand ?{_PARENT}s?": "grandparent",
-    r"uncles?|aunt(?:y|ie|s)?": "uncle or aunt",
+_KIN = {
+    "head": "head|householder|reference person|principal person|self|hoh|hhh",
+    "spouse": "spouse|wife|wive|husband|cowife",
+    "partner": "partner|cohabitant",
+    "child": "son|daughter|child|children",
+    "parent": "father|mother|parent",
+    "sibling": "brother|sister|sibling",
+    "nephew or niece": "nephew|niece",
+    "uncle or aunt": "uncle|aunt|aunty|auntie",
 }
-# These are tried on the whole phrase, before it is taken apart.
+_FILLER = re.compile(
+    r"\b(of (the )?((household|hh) head|head|householder|reference person)|head(?= s\b)|^\d+"
+    r"|household|hh|family|of|s|or|and|the|own|real|natural|biological|half|co|first|second|third"
+    r"|resident|absent|acting|unmarried|married|domestic|civil|cohabiting|(opposite|same) sex)\b"
+)
+_QUALIFIED = {
+    ("spouse partner", ""): "spouse",
+    ("child", "in law"): "child-in-law",
+    ("child", "grand"): "grandchild",
+    ("child", "step"): "stepchild",
+    ("child", "adopted"): "adopted child",
+    ("child", "foster"): "foster child",
+    ("child", "adopted foster"): "adopted child",
+    ("child", "adopted step"): "adopted child",
+    ("child", "adopted foster step"): "adopted child",
+    ("child", "foster step"): "stepchild",
+    ("parent", "in law"): "parent-in-law",
+    ("parent", "grand"): "grandparent",
+    ("sibling", "in law"): "sibling-in-law",
+    ("sibling", "step"): "sibling",
+}
+_QUALIFIERS = {"adopted": "adopt(ed|ive)", "foster": "foster(ed)?", "grand": "grand"}
+_QUALIFIERS |= {"great": "great", "in law": "in ?laws?", "step": "step"}
 _OTHERS = {
     r"group quarters|institution|inmate": "group quarters",
-    r"^other relatives? non ?relatives?$": "other relative",
-    r"non ?relat|not related|unrelated|no relation|servant|maid|domestic (?:help|work|employ)"
-    r"|employee|lodger|boarder|roomer|tenant|(?:room|house|flat) ?mate|friend|visitor|guest": (
-        "non-relative"
-    ),
-    r"^(?:others?|(?:other )?(?:relatives?|relations?|kin)|in ?laws?)$|cousin|^great "
-    rf"|grand ?(?:nephew|niece)|^grand.* in ?law|^step ?{_PARENT}|^other (?:relative|family)": (
+    r"^other relatives? (or )?non ?relatives?$": "other relative",
+    r"non ?relat|not rel|unrelated|no relation|servant|maid|domestic (help|work|employ|serv)"
+    r"|employee|lodger|boarder|roomer|tenant|(room|house|flat) ?mate|(?<!boy)(?<!girl)friend"
+    r"|visitor|guest": "non-relative",
+    r"^(others?( specify)?|relatives?|relations?|in ?laws?)$|cousin|^other (relat|family|kin)": (
         "other relative"
     ),
 }
@@ -61,9 +65,10 @@ _GRADE = re.compile(
 )
 # The usual years to finish. South Asia's degrees follow Pakistan's system.
 _SCHOOLING = {
-    r"^(?:none|nil|no (?:formal )?(?:school|educ)|never|illiterate|less than (?:class )?1\b"
-    r"|pre ?(?:school|primary)|nursery|kindergarten|katchi)": 0,
-    r"ph ?d|doctor|m ?phil": 18,
+    r"^(?:none|nil|n a or no school|no (?:formal )?(?:school|educ)|never|illiterate"
+    r"|less than (?:class )?1\b|pre ?(?:school|primary)|nursery|kindergarten|katchi)": 0,
+    r"^m ?phil": 18,
+    r"\bph ?d|doctor": 20,
     r"^ma msc|degree in (?:engineering|agriculture|law)": 16,
     r"degree in medicine|mbbs": 17,
     r"^ba bsc|associate": 14,
@@ -71,7 +76,8 @@ _SCHOOLING = {
     r"polytechnic|diploma$(?<!school diploma)|some (?:college|university)": 13,
     r"(?:some|incomplete|less than) primary|primary (?:incomplete|not complete)": 3,
     r"(?:some|incomplete|lower|junior) (?:secondary|high)|secondary (?:incomplete|not complete)": 9,
-    r"^fa fsc|^intermediate$|^(?:higher|upper|senior) secondary|^a levels?$|^high school|^ged$": 12,
+    r"^fa fsc|^intermediate$|^(?:higher|upper|senior) secondary|^a levels?$": 12,
+    r"^(?:regular )?high school|^ged": 12,
     r"^(?:completed? )?(?:bachelor|university|college|tertiary|higher|graduate|ba$|bsc$)": 16,
     r"^matric|^o levels?$": 10,
     r"^middle": 8,
@@ -81,15 +87,18 @@ _SCHOOLING = {
 
 
 def relation(text: str) -> str | None:
-    words = " ".join(_FILLER.sub(" ", fold(text)).split())
-    if other := _search(_OTHERS, words):
+    """Kin of one kind, such as "son/daughter", with any qualifiers, such as "in-law"."""
+    if other := _search(_OTHERS, fold(text)):
         return other
-    # "Son/daughter-in-law" and "grand father/mother" share their ending or their beginning.
-    for kin in (_CHILD, _PARENT, _SIBLING, "(?:nephew|niece)", "(?:uncle|aunty?)"):
-        words = re.sub(rf"({kin})s?(?: in law)?(?= .* in law)", r"\1", words)
-        words = re.sub(rf"({kin})s?(?: (?:grand ?|step ?)?{kin}s?\b)+", r"\1", words)
-    words = re.sub(r"^head householder$", "head", words)
-    return next((name for form, name in _RELATIONS.items() if re.fullmatch(form, words)), None)
+    words, qualifiers = _take(_QUALIFIERS, _FILLER.sub(" ", fold(text)), r"\b(?:{})")
+    words, kin = _take(_KIN, words, r"\b(?:{})s?\b")
+    # "Son's wife" and "mother's brother" are not guessed at.
+    if words.strip() or (len(kin) > 1 and kin != ["spouse", "partner"]):
+        return None
+    named = _QUALIFIED.get((" ".join(kin or ["child"]), " ".join(qualifiers)))
+    if not kin:
+        return named if "adopted" in qualifiers or "foster" in qualifiers else None
+    return named or ("other relative" if qualifiers else kin[0])
 
 
 def marital(text: str) -> str | None:
@@ -104,6 +113,8 @@ def schooling(text: str) -> float | None:
     words = fold(text)
     if match := _GRADE.fullmatch(words):
         return int(match[1] or match[2])
+    if match := re.match(r"(\d) years? of college", words):
+        return 12 + int(match[1])
     return _search(_SCHOOLING, words)
 
 
@@ -116,6 +127,15 @@ def age(text: str) -> float | None:
         return int(match[1]) // 12
     match = re.fullmatch(r"(\d+) ?(?:\+|\(.*|y|yrs?|years?( old)?|(and|or) \w+)", text.lower())
     return int(match[1]) if match else None
+
+
+def _take(patterns: Mapping[str, str], words: str, form: str) -> tuple[str, list[str]]:
+    """The words without the patterns, and the names of those that were there."""
+    found = []
+    for name, pattern in patterns.items():
+        words, count = re.subn(form.format(pattern), " ", words)
+        found += [name] * bool(count)
+    return words, found
 
 
 def _search(patterns: Mapping[str, Meaning], words: str) -> Meaning | None:
