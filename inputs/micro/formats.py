@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -25,6 +25,7 @@ from .column import Column, encode, from_series
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _DAMAGE = (OSError, EOFError, ValueError, struct.error, zlib.error, lzma.LZMAError)
+_STATA_CELLS = 10_000_000
 _NOT_TABLES = (".pdf", ".doc", ".docx", ".html", ".xml", ".do", ".dct", ".sas", ".sps", ".map")
 
 
@@ -132,7 +133,7 @@ def _stata(path: Path, stream: IO[bytes]) -> Table:
         # pandas warns of labels in a legacy code page, and then reads them well.
         with (
             warnings.catch_warnings(action="ignore", category=UnicodeWarning),
-            pd.read_stata(stream, convert_categoricals=False, chunksize=20_000) as reader,
+            pd.read_stata(stream, convert_categoricals=False, iterator=True) as reader,
         ):
             yield reader
 
@@ -144,7 +145,11 @@ def _stata(path: Path, stream: IO[bytes]) -> Table:
     def load(places: Sequence[int]) -> list[Column]:
         wanted = [names[place] for place in places]
         with _opened(path) as stream, reading(stream) as reader:
-            parts = [part[wanted] for part in reader]
+            parts = []
+            with suppress(StopIteration):
+                # A DHS recode has thousands of columns, so the rows come a few at a time.
+                while len(part := reader.read(_STATA_CELLS // len(names))):
+                    parts.append(part[wanted].copy())
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=wanted)
         return [
             replace(

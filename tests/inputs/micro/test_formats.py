@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from inputs import InputError, read_micro
-from inputs.micro import delimited
+from inputs.micro import delimited, formats
 
 from .support import HISTORY, ROSTER, frame, noted
 
@@ -116,6 +116,13 @@ def test_rows_survive_the_ends_of_blocks(read, monkeypatch, save):
     for size in (51, 170, 233):
         monkeypatch.setattr(delimited, "BLOCK", size)
         pd.testing.assert_frame_equal(read(SAVED[save](ROSTER)).people, expected)
+
+
+def test_a_stata_file_is_read_in_parts(read, monkeypatch):
+    monkeypatch.setattr(formats, "_STATA_CELLS", 30)
+    pd.testing.assert_frame_equal(read(stata(frame(ROSTER))).people, read(ROSTER).people)
+    with pytest.raises(InputError, match="no records"):
+        read(stata(frame(HISTORY)[:0]))
 
 
 def test_dataframes_of_any_types(read):
