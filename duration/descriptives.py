@@ -24,7 +24,7 @@ def descriptives(sample: Sample) -> pd.DataFrame:
 
     rates = recent_rates(sample)
     tfr = (rates["asfr"] * rates["width"]).groupby(rates["wave"]).sum()
-    waves = dict(women.groupby("wave", observed=True).indices)
+    waves = {wave: own.index for wave, own in women.groupby("wave", observed=True)}
     rows = []
     for wave, chosen in (({ALL: women.index} if len(waves) > 1 else {}) | waves).items():
         weight, own = women["weight"].loc[chosen], values.loc[chosen]

@@ -104,7 +104,7 @@ def _newton(
 ) -> tuple[Array, Array, float, bool]:
     """The last parameters, the information and log-likelihood there, and whether it is the top."""
 
-    def evaluate(at: Array) -> tuple[float, Array, Array]:
+    def evaluate(at: Array) -> tuple[Array, Array, Array]:
         # Summed in the order of the blocks, so that the threads cannot change the result.
         value, gradient, hessian = map(
             sum, zip(*mapper(partial(totals, parameters=at), blocks), strict=True)

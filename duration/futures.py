@@ -32,7 +32,7 @@ def simulate(
     fit: Fit,
     sample: Sample,
     until: Array,
-    group: kernel.Indices,
+    group: Array,
     *,
     twins: float,
     draws: int,
@@ -48,7 +48,14 @@ def simulate(
     order = np.flatnonzero(age < until)
     order = order[np.argsort(group[order], kind="stable")]
     t0, nborn = open_intervals(sample)
-    fields = (np.arange(len(age)), age, until, t0, nborn, sample.women["weight"].to_numpy(float))
+    fields: tuple[Array, ...] = (
+        np.arange(len(age)),
+        age,
+        until,
+        t0,
+        nborn,
+        sample.women["weight"].to_numpy(float),
+    )
     ordered = (*(field[order] for field in fields), _own_parts(fit, sample.women.iloc[order]))
     rules, added = _rules(fit, twins, draws, seed), np.zeros(len(order))
     births = np.zeros((groups, draws, LAST_AGE - FIRST_AGE))

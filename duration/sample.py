@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,12 @@ from inputs import InputError
 from inputs.errors import counted, listing
 from inputs.micro.tables import Histories
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 FIRST_AGE, LAST_AGE = 15, 50  # exact ages: the first interval starts, and childbearing ends
 BASE_YEAR = 1900  # `yob` is counted from here, as in the paper
 SLACK = 0.002  # years: dates that are printed to three decimals still fall on their month
-WAVE_YEARS = 5  # the longest run of consecutive survey years that counts as one wave
+WAVE_YEARS = 5  # a long run of consecutive survey years is cut into waves of about so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,12 +117,12 @@ def _with_mean_weight(file: Histories) -> pd.DataFrame:
 
 def _waves(years: pd.Series) -> pd.Series:
     """Consecutive survey years are one wave, such as "2019-2023". The order is that of time."""
-    runs: list[list[int]] = []
-    for year in sorted(years.unique()):
-        if runs and year == runs[-1][-1] + 1 and len(runs[-1]) < WAVE_YEARS:
-            runs[-1].append(year)
-        else:
-            runs.append([year])
+    seen = np.unique(years)
+    runs = [
+        part
+        for run in np.split(seen, np.flatnonzero(np.diff(seen) > 1) + 1)
+        for part in np.array_split(run, max(1, round(len(run) / WAVE_YEARS)))
+    ]
     names = ["-".join(map(str, sorted({run[0], run[-1]}))) for run in runs]
     codes = np.searchsorted([run[-1] for run in runs], years)
     return pd.Series(pd.Categorical.from_codes(codes, pd.Index(names), ordered=True))

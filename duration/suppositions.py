@@ -11,6 +11,7 @@ import pandas as pd
 from inputs import InputError, suggest
 from inputs.errors import listing
 
+from .equations import values_of
 from .fitting import Fit
 from .sample import BASE_YEAR, FIRST_AGE, Sample
 from .schooling import FINISHED_AGE
@@ -70,7 +71,7 @@ def _check_categories(fit: Fit, observed: pd.DataFrame, supposed: pd.DataFrame) 
     factors = {f.expression.text: f for c in columns for f in c.factors if f.level is not None}
     for expression, _ in factors.values():
         if not expression.variables & STATE:
-            before, after = (set(expression(dict(w.items()))) for w in (observed, supposed))
+            before, after = (set(expression(values_of(w))) for w in (observed, supposed))
             if new := sorted(after - before):
                 raise InputError(
                     f"{expression.text} would take the value {new[0]}, which was not fitted. "

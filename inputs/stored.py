@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 RECORD = "run.json"
 TEXT_MARK = "'"  # put before a name that a spreadsheet would take for a formula
 # The columns that hold names: text, even where one is "NA" or "2030".
-TEXT_COLUMNS = ("scenario", "term", "other_term", "wave", "cohorts", "population", "file")
+TEXT_COLUMNS = ("scenario", "term", "other_term", "wave", "cohorts", "population", "file", "parity")
 _RECORD_KEYS = ("command", "settings", "seed", "inputs", "versions", "files")
 
 

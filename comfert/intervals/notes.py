@@ -10,7 +10,7 @@ from duration.fitting import Fit
 from duration.futures import fitted_range
 from duration.sample import Sample
 from duration.schooling import FINISHED_AGE
-from duration.specifications import Specification
+from duration.specifications import DEFAULT, Specification
 from inputs.errors import listing
 
 if TYPE_CHECKING:
@@ -51,7 +51,8 @@ def projection_notes(
     if supposed is not None:
         notes.append(
             "The what-if acts on births to come; those so far stay as they were. It takes an "
-            "association in the data for a cause. Groups of education are as before the change."
+            "association in the data for a cause: a woman goes on like others with her history and "
+            "the new value. Groups of education are as before the change."
         )
         notes += _beyond_the_data(fit, supposed, [*settings["shift"], *settings["values"]])
     if settings["to_age"] > (oldest := np.ceil(women["age"].max())):
@@ -61,7 +62,12 @@ def projection_notes(
     if "missed" in women:
         notes.append(
             "A roster has no children who have died or left home, so the older cohorts come out "
-            "too low, and the model with them. `missed` estimates the living ones."
+            "too low, and the model with them. The column missed estimates the living ones."
+        )
+    if fit.model.name == DEFAULT and not copied:
+        notes.append(
+            "The model has no trend: to a young woman it gives what older women of her schooling "
+            "did. Where births are fast being put off or forgone, compare --model trend."
         )
     figures = source.headline
     if "backtest_rmse" in figures:

@@ -11,7 +11,7 @@ import pandas as pd
 from duration.own_children import own_children
 from duration.sample import Sample, pool
 from inputs import InputError, stored
-from inputs.errors import listing
+from inputs.errors import counted, listing
 from inputs.micro import read_micro
 from inputs.micro.tables import Count, Histories, Roster
 
@@ -91,6 +91,7 @@ def _years(year: Years, files: int) -> list[int | None]:
     years: list[int | None] = [options.whole_number("year", each, 1700, 2200) for each in given]
     if len(years) > 1 and len(years) != files:
         raise InputError(
-            f"There are {len(years)} years for {files} files. Give one for all, or one for each."
+            f"There are {len(years)} years for {counted(files, 'file')}. "
+            "Give one for all, or one for each."
         )
     return years if len(years) > 1 else (years or [None]) * files

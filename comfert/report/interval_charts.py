@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from duration.projection import label
@@ -25,13 +26,19 @@ def generalised(figure: Figure | SubFigure, result: DurationFit) -> None:
             steps = wide.diff()
             steps.iloc[0] = wide.iloc[0]
             curve = steps[steps.notna().mean(axis=1) >= 0.5].mean(axis=1).cumsum()
-            span = label((rows["cohort"].min(), rows["cohort"].max()))
-            if len(curve) > 1:
-                axes.plot(curve.index, curve, color=colours[group], label=span)
+            axes.plot(curve.index, curve, color=colours[group])
         axes.set(title=title, xlabel="Exact age")
-        if axes.lines:
-            axes.legend(title="Born", ncols=1 + len(axes.lines) // 9, loc="upper left")
     panels[0].set(ylabel="Births per woman", ylim=(0, None))
+    spans = table["cohort"].groupby(groups).agg(["min", "max"]).to_numpy()
+    keys = [Line2D([], [], color=colour) for colour in colours.values()]
+    panels[1].legend(
+        keys,
+        [label(span) for span in spans],
+        title="Born",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        ncols=1 + len(keys) // 15,
+    )
 
 
 def survival(figure: Figure | SubFigure, result: DurationFit) -> None:

@@ -52,13 +52,14 @@ def education(axes: Axes, result: DurationProjection) -> None:
 
 
 def parity(axes: Axes, result: DurationProjection) -> None:
-    rows, below = everyone(result), 0
+    rows = everyone(result)
+    below = np.zeros(len(rows))
     names = {"childless": "0", "parity_1": "1", "parity_2": "2", "parity_3": "3"}
     for (name, text), colour in zip(
         (names | {"parity_4_plus": "4+"}).items(), style.ramp(5)[::-1], strict=True
     ):
         axes.bar(np.arange(len(rows)), rows[name], 0.7, bottom=below, color=colour, label=text)
-        below += rows[name].to_numpy()
+        below = below + rows[name].to_numpy()
     axes.set(ylim=(0, 1.15), yticks=np.linspace(0, 1, 6))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _finish(axes, result, "Share of women")

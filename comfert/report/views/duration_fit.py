@@ -42,7 +42,8 @@ CHARTS = {
 
 
 def overview(figure: Figure, result: DurationFit) -> None:
-    above, below = figure.subfigures(2, 1)
+    grid = figure.add_gridspec(2, 1)
+    above, below = (figure.add_subfigure(grid[row]) for row in range(2))
     charts.survival(above, result)
     charts.generalised(below, result)
 
