@@ -8,7 +8,9 @@ spells are equal.
 """
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -41,16 +43,17 @@ def resampled(sample: Sample, count: int, generator: np.random.Generator) -> Sam
     return Sample(women, theirs(sample.births), spells)
 
 
+def timed(work: Callable[[int], object]) -> dict[int, float]:
+    """The best of three times on one thread and on all. The first may include compiling."""
+    counts = (1, thread_count(None))
+    return {n: min(seconds(partial(work, n)) for _ in range(3)) for n in counts}
+
+
 def compare_fits(sample: Sample) -> None:
     from lifelines import LogLogisticAFTFitter
 
     fits = []
-    ours = {
-        n: min(
-            seconds(lambda n=n: fits.append(fitting.fit(MODEL, sample, threads=n))) for _ in "12"
-        )  # type: ignore[misc]
-        for n in (1, thread_count(None))
-    }
+    ours = timed(lambda threads: fits.append(fitting.fit(MODEL, sample, threads=threads)))
     spells = fits[0].equations[0].spells
     table = spells[["t", "event", "t0", "nborn", "educ", "yob"]].assign(
         nochild=(spells["nborn"] == 0).astype(float)
@@ -98,7 +101,7 @@ def compare_projections(fit: fitting.Fit, sample: Sample) -> None:
         projection.tables(tallies, None, projection.five_year_spans(sample.women["cohort"]), [])
         found.append(tallies.cumulative[..., -1].mean(axis=1).sum() - tallies.cells["so_far"].sum())
 
-    ours = {n: min(seconds(lambda n=n: project(n)) for _ in "12") for n in (1, thread_count(None))}  # type: ignore[misc]
+    ours = timed(project)
     generator = np.random.default_rng(1)
     loop = seconds(lambda: found.append(numpy_loop(fit, sample, generator).sum() / DRAWS))
     print(f"{DRAWS} draws for {len(sample.women):,} women: the numpy loop {loop:.1f} s")

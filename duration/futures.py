@@ -46,7 +46,10 @@ def simulate(
     """
     groups, age = int(group.max()) + 1, sample.women["age"].to_numpy(float)
     order = np.flatnonzero(age < until)
-    order = order[np.argsort(group[order], kind="stable")]
+    part = _own_parts(fit, sample.women.iloc[order])
+    kind = pd.DataFrame(part).groupby(list(range(part.shape[1])), sort=False).ngroup().to_numpy()
+    sorting = np.lexsort((kind, group[order]))
+    order = order[sorting]
     t0, nborn = open_intervals(sample)
     fields: tuple[Array, ...] = (
         np.arange(len(age)),
@@ -56,7 +59,7 @@ def simulate(
         nborn,
         sample.women["weight"].to_numpy(float),
     )
-    ordered = (*(field[order] for field in fields), _own_parts(fit, sample.women.iloc[order]))
+    ordered = (*(field[order] for field in fields), part[sorting], kind[sorting])
     rules, added = _rules(fit, twins, draws, seed), np.zeros(len(order))
     births = np.zeros((groups, draws, LAST_AGE - FIRST_AGE))
     parity, ages = np.zeros((groups, draws, kernel.HIGHEST_PARITY + 1)), np.zeros((groups, draws))
@@ -65,9 +68,8 @@ def simulate(
     def run(g: int) -> None:  # one thread fills each group, so the threads change no sum
         rows = slice(edges[g], edges[g + 1])
         women = kernel.Women(*(field[rows] for field in ordered))
-        kernel.continue_lives(
-            women, rules, kernel.Tally(births[g], parity[g], ages[g]), added[rows]
-        )
+        tally = kernel.Tally(births[g], parity[g], ages[g])
+        kernel.continue_lives(women, rules, tally, added[rows], kernel.scratch_for(rules))
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(run, range(groups)))
@@ -111,9 +113,16 @@ def _rules(fit: Fit, twins: float, draws: int, seed: int) -> kernel.Rules:
         FIRST_AGE + steps / kernel.STEPS_A_YEAR, np.arange(kernel.HIGHEST_PARITY + 1.0)
     )
     for_coefficients, for_lives = np.random.SeedSequence(seed).spawn(2)
+    predictor = np.searchsorted(fit.edges[:, 1:].ravel(), np.arange(len(fit.names)), "right")
+    names = [column.state_name for equation in fit.equations for column in equation.columns]
+    slots = pd.MultiIndex.from_arrays([predictor, names]).factorize()[0].astype(np.int64)
+    firsts = np.unique(slots, return_index=True)[1]
+    state_part = _parts(fit, terms.state(t0, nborn), t0.shape, of_state=True)[..., firsts]
     return kernel.Rules(
-        state_part=_parts(fit, terms.state(t0, nborn), t0.shape, of_state=True),
-        edges=fit.edges,
+        state_part=np.ascontiguousarray(state_part),
+        slots=slots,
+        edges=np.searchsorted(firsts, fit.edges).astype(np.int64),
+        stopping=fit.model.stopping is not None,
         coefficients=fit.draws(draws, np.random.default_rng(for_coefficients)),
         twins=float(twins),
         key=for_lives.generate_state(1, np.uint64)[0],

@@ -30,13 +30,16 @@ class Women(NamedTuple):
     nborn: Indices
     weight: Array
     part: Array
+    kind: Indices  # equal for neighbours whose parts are equal
 
 
 class Rules(NamedTuple):
-    """The columns of each equation are those of its location, log scale and stopping."""
+    """Columns of one predictor that share their part of the state share a slot."""
 
-    state_part: Array  # [parity, starting age, column]
-    edges: Indices  # [equation, 4]: where each of the three starts, and where the last ends
+    state_part: Array  # [parity, starting age, slot]
+    slots: Indices  # of each column
+    edges: Indices  # [equation, 4]: the first slots of location, log scale and stopping; the end
+    stopping: bool
     coefficients: Array  # [draw, column]
     twins: float
     key: np.uint64
@@ -48,6 +51,16 @@ class Tally(NamedTuple):
     births: Array  # [draw, completed age - 15]
     parity: Array  # [draw, parity at the end]
     ages: Array  # [draw]: the sum of the ages at those births
+
+
+def scratch_for(rules: Rules) -> tuple[Array, ...]:
+    """Room for one thread, so that the kernel allocates nothing and needs no reference counts.
+
+    The first array is a woman's coefficient of each slot; the others hold a value for each draw.
+    """
+    draws = len(rules.coefficients)
+    kinds = (np.int64, np.int64, np.uint64, *[np.float64] * 5)
+    return np.zeros((draws, rules.state_part.shape[2])), *(np.zeros(draws, k) for k in kinds)
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -70,53 +83,65 @@ def _bits(key: np.uint64, index: int) -> np.uint64:
 
 
 @numba.njit(inline="always")
-def _predictor(row: tuple[Array, Array, Array], first: int, end: int) -> float:
-    coefficients, of_state, of_woman = row
-    total = 0.0
-    for j in range(np.uint64(first), np.uint64(end)):
-        total += coefficients[j] * of_state[j] * of_woman[j]
+def _predictor(rules: Rules, own: Array, draw: int, nborn: int, step: int, which: int) -> float:
+    edges, total = rules.edges[min(nborn, len(rules.edges) - 1)], 0.0
+    state = rules.state_part[min(nborn, HIGHEST_PARITY), step]
+    for j in range(np.uint64(edges[which]), np.uint64(edges[which + 1])):
+        total += own[draw, j] * state[j]
     return total
 
 
 @_compiled
-def continue_lives(women: Women, rules: Rules, tally: Tally, added: Array) -> None:
-    """Add to `tally`, and put each woman's mean number of further births in `added`."""
-    state_part, part, coefficients = rules.state_part, women.part, rules.coefficients
-    draws, last_equation = len(coefficients), len(rules.edges) - 1
-    last_step = state_part.shape[1] - 1
-    for i in range(len(women.age)):
-        key, weight, until = _bits(rules.key, women.number[i]), women.weight[i], women.until[i]
-        waited = women.age[i] - women.t0[i]
-        log_waited = math.log(waited) if waited > 0 else 0.0
-        further = 0
-        for draw in range(draws):
-            t0, nborn, spell = women.t0[i], women.nborn[i], 0
-            while t0 + SHORTEST_INTERVAL < until or spell == 0:
-                equation, parity = min(nborn, last_equation), min(nborn, HIGHEST_PARITY)
-                step = min(int((t0 - FIRST_AGE) * STEPS_A_YEAR + 0.5), last_step)
-                at_location, at_scale, at_stopping, end = rules.edges[equation]
-                row = (coefficients[draw], state_part[parity, step], part[i])
-                location = _predictor(row, at_location, at_scale)
-                scale = math.exp(_predictor(row, at_scale, at_stopping))
-                stops = math.exp(_predictor(row, at_stopping, end)) if end > at_stopping else 0.0
-                waiting = 1.0
-                if spell == 0 and waited > 0:
-                    waiting = 1 / (1 + math.exp((log_waited - location) / scale))
+def continue_lives(women: Women, rules: Rules, tally: Tally, added: Array, scratch: Any) -> None:
+    """Add to `tally`, and put each woman's mean number of further births in `added`.
 
-                # One draw, given that she has waited so long, settles both whether and when.
-                bits = _bits(key, (draw << 8) + spell)
-                chance = (np.int64(bits >> np.uint64(24)) + 0.5) * 2.0**-40
-                left = chance * (stops + waiting) - stops
-                if not left > 0:
-                    break
-                interval = math.exp(location + scale * math.log(1 / left - 1))
-                age = t0 + (max(interval, SHORTEST_INTERVAL) if t0 > FIRST_AGE else interval)
-                if not age < until:
-                    break
-                born = 1 + (np.int64(bits & np.uint64(0xFFFFFF)) < rules.twins * 2.0**24)
-                tally.births[draw, int(age) - FIRST_AGE] += weight * born
-                tally.ages[draw] += weight * born * age
-                t0, nborn, spell = age, nborn + born, spell + 1
-            tally.parity[draw, min(nborn, HIGHEST_PARITY)] += weight
-            further += nborn - women.nborn[i]
+    All draws take a woman's next spell together. Their work is independent, so the processor
+    overlaps it, which one life after another would not allow.
+    """
+    draws, last_step = len(rules.coefficients), rules.state_part.shape[1] - 1
+    own, draw, nborn, bits, t0, location, scale, stops, left = scratch
+    for i in range(len(women.age)):
+        if i == 0 or women.kind[i] != women.kind[i - 1]:
+            for d in range(draws):
+                own[d].fill(0)
+                for j, slot in enumerate(rules.slots):
+                    own[d, slot] += rules.coefficients[d, j] * women.part[i, j]
+        key, weight, until = _bits(rules.key, women.number[i]), women.weight[i], women.until[i]
+        for d in range(draws):
+            draw[d], t0[d], nborn[d] = d, women.t0[i], women.nborn[i]
+        going, spell, further, waited = draws, 0, 0, women.age[i] - women.t0[i]
+        while going:
+            for a in range(going):
+                step = min(int((t0[a] - FIRST_AGE) * STEPS_A_YEAR + 0.5), last_step)
+                location[a] = _predictor(rules, own, draw[a], nborn[a], step, 0)
+                scale[a] = math.exp(_predictor(rules, own, draw[a], nborn[a], step, 1))
+                stops[a], left[a] = 0.0, 1.0
+                if rules.stopping:
+                    stops[a] = math.exp(_predictor(rules, own, draw[a], nborn[a], step, 2))
+            if spell == 0 and waited > 0:
+                log_waited = math.log(waited)
+                for a in range(going):
+                    left[a] = 1 / (1 + math.exp((log_waited - location[a]) / scale[a]))
+            # One draw, given that she has waited so long, settles both whether and when.
+            for a in range(going):
+                bits[a] = _bits(key, (draw[a] << 8) + spell)
+                chance = (np.int64(bits[a] >> np.uint64(24)) + 0.5) * 2.0**-40
+                left[a] = chance * (stops[a] + left[a]) - stops[a]
+                location[a] += scale[a] * math.log(1 / max(left[a], 1e-300) - 1)
+            for a in range(going):
+                shortest = SHORTEST_INTERVAL * (spell > 0 or t0[a] > FIRST_AGE)
+                t0[a] += max(math.exp(min(location[a], 9.0)), shortest) + 99 * (left[a] <= 0)
+
+            still = 0
+            for a in range(going):
+                d, age = draw[a], t0[a]
+                if age < until:
+                    born = 1 + (np.int64(bits[a] & np.uint64(0xFFFFFF)) < rules.twins * 2.0**24)
+                    tally.births[d, int(age) - FIRST_AGE] += weight * born
+                    tally.ages[d] += weight * born * age
+                    draw[still], t0[still], nborn[still] = d, age, nborn[a] + born
+                    still, further = still + 1, further + int(born)
+                else:
+                    tally.parity[d, min(nborn[a], HIGHEST_PARITY)] += weight
+            going, spell = still, spell + 1
         added[i] = further / draws

@@ -1,6 +1,7 @@
 """The named models, and a user's own."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from inputs import InputError, suggest
 from inputs.errors import listing
@@ -31,7 +32,7 @@ class Specification:
     finish_schooling: bool = False
     held: bool = False
 
-    @property
+    @cached_property
     def variables(self) -> set[str]:
         formulas = (self.formula, self.scale, self.stopping or "1")
         return terms.variables([term for formula in formulas for term in terms.parse(formula)])

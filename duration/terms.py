@@ -47,6 +47,10 @@ class Column:
     def name(self) -> str:
         return ":".join(factor.name for factor in self.factors) or INTERCEPT
 
+    @property
+    def state_name(self) -> str:
+        return ":".join(f.name for f in self.factors if f.expression.variables & STATE)
+
     def part(self, values: Mapping[str, Any], *, of_state: bool) -> Array | float:
         result: Array | float = 1.0
         for factor in self.factors:

@@ -143,7 +143,9 @@ def test_the_readmes_commands_work_as_typed(cli, shared):
     assert len(commands) >= 5
     for command in commands:
         smaller = ["--effort", 0.01] * command.startswith("calibrate")
-        smaller += ["--women", 50] * (not command.startswith(("rates", "countries")))
+        smaller += ["--women", 50] * (
+            not command.startswith(("rates", "countries", "duration", "cohort"))
+        )
         assert cli(*command.split(), *smaller).returncode == 0, command
 
 

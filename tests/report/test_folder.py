@@ -181,4 +181,7 @@ def test_folders_of_every_released_format_open(folder, tmp_path):
     record = json.loads((folder / "run.json").read_text())
     assert result.headline == pytest.approx(record["headline"])
     assert (result.save(tmp_path / "again") / "report.html").stat().st_size > 10_000
-    assert comfert.simulate(folder, women=200).period["tfr"].between(1, 5).all()
+    if isinstance(result, comfert.Simulation):
+        assert comfert.simulate(folder, women=200).period["tfr"].between(1, 5).all()
+    if isinstance(result, comfert.DurationFit):
+        assert comfert.project_duration(folder).groups["completed"].between(0.5, 4).all()
