@@ -1,0 +1,1 @@
+"""Complete cohort fertility from observed rates, and score the methods on the past."""

@@ -1,0 +1,1 @@
+"""One file for each method. Each has METHODS, a tuple of its variants."""
