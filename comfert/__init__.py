@@ -16,6 +16,9 @@ from ._version import __version__
 if TYPE_CHECKING:
     from inputs import InputError
 
+    from .cohort.backtesting import Backtest, backtest
+    from .cohort.completion import Completion, complete_cohorts
+    from .cohort.registry import cohort_methods
     from .fitting.calibrate import calibrate
     from .fitting.result import Calibration
     from .intervals.fit import DurationFit, fit_duration
@@ -34,8 +37,10 @@ _siblings.check()
 
 # Each name is imported when it is first used, so that `comfert --help` need not load numba.
 _HOMES = {
+    "Backtest": ".cohort.backtesting",
     "Calibration": ".fitting.result",
     "Census": ".rosters.result",
+    "Completion": ".cohort.completion",
     "Decomposition": ".scenarios.decomposition",
     "DurationFit": ".intervals.fit",
     "DurationProjection": ".intervals.project",
@@ -44,8 +49,11 @@ _HOMES = {
     "Parameters": ".model.parameters",
     "Scenarios": ".scenarios.comparison",
     "Simulation": ".simulation",
+    "backtest": ".cohort.backtesting",
     "calibrate": ".fitting.calibrate",
     "census": ".rosters.result",
+    "cohort_methods": ".cohort.registry",
+    "complete_cohorts": ".cohort.completion",
     "countries": ".lookup",
     "decompose": ".scenarios.decomposition",
     "fit_duration": ".intervals.fit",
@@ -59,7 +67,9 @@ _HOMES = {
 }
 
 __all__ = [
+    "Backtest",
     "Calibration",
+    "Completion",
     "Census",
     "Decomposition",
     "DurationFit",
@@ -70,8 +80,11 @@ __all__ = [
     "Scenarios",
     "Simulation",
     "__version__",
+    "backtest",
     "calibrate",
     "census",
+    "cohort_methods",
+    "complete_cohorts",
     "countries",
     "decompose",
     "fit_duration",

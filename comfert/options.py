@@ -1,5 +1,6 @@
 """Defaults and checks for the options that several functions share."""
 
+import json
 import os
 import re
 from numbers import Integral
@@ -44,3 +45,8 @@ def year_span(years: str | range | tuple[int, int], name: str = "years") -> tupl
             f"{name} cannot be {years!r}. Give the first and the last, as in 1960-2016."
         )
     return int(ends[0]), int(ends[1])
+
+
+def plain(settings: Any) -> Any:
+    """Settings as run.json holds them, without numpy's numbers or tuples."""
+    return json.loads(json.dumps(settings, default=lambda value: value.tolist()))

@@ -108,7 +108,7 @@ class Origin:
 class Analysis(Result):
     """A result that comes from data alone, without the Comfert model."""
 
-    METHOD: ClassVar[str]  # the papers to credit
+    METHOD: ClassVar[str] = ""  # the papers to credit
 
     origin: Origin
     settings: dict[str, Any]

@@ -54,7 +54,10 @@ def load_model(
 
 
 def country_model(country: Country) -> Model:
-    """The published model of a country or, without one, a model that is yet to be fitted."""
+    """The published model of a country or, without one, a model that is yet to be fitted.
+
+    A population without a code has no bundled figures at all, and nobody in it dies.
+    """
     published = inputs.published(country)
     parameters = Parameters(published.parameters if published else UNPUBLISHED)
     return Model(
@@ -62,7 +65,7 @@ def country_model(country: Country) -> Model:
         parameters=parameters,
         education=published.education if published else None,
         work=published.work if published else None,
-        mortality=inputs.bundled_mortality(country),
+        mortality=inputs.bundled_mortality(country) if country.code else None,
         first_cohort=PAPER_FIRST_COHORT,
         fitted_years=PAPER_YEARS,
         fitted_parameters=parameters,

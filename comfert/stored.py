@@ -5,6 +5,8 @@ from typing import Any
 
 from inputs import InputError, stored
 
+from .cohort.backtesting import Backtest
+from .cohort.completion import Completion
 from .fitting.result import Calibration
 from .intervals.fit import DurationFit
 from .intervals.project import DurationProjection
@@ -16,7 +18,7 @@ from .simulation import Simulation
 from .sources import File, stored_model
 
 KINDS = {kind.command: kind for kind in (Simulation, Calibration, Scenarios, Decomposition, Census)}
-ANALYSES = {kind.command: kind for kind in (DurationFit, DurationProjection)}
+ANALYSES = {kind.command: kind for kind in (DurationFit, DurationProjection, Completion, Backtest)}
 
 
 def load(folder: File) -> Any:

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from .._version import __version__
-from . import census, duration, listing, running
+from . import census, cohort, duration, listing, running
 
 app = typer.Typer(
     help="Simulate fertility one woman at a time, and calibrate it to a country.",
@@ -30,6 +30,7 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(duration.app, name="duration")
+app.add_typer(cohort.app, name="cohort")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,6 +1,7 @@
 """The flags that several commands share, and the parsing of NAME=VALUE."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -54,6 +55,16 @@ Unit = Annotated[
     str | None,
     Option(metavar="woman|thousand", help="What the rates are per, where the file is unclear."),
 ]
+Reference = Annotated[
+    str | None,
+    Option(metavar="CODE", help="The source to take where several overlap, such as USA_01."),
+]
+AgeDefinition = Annotated[
+    str | None,
+    Option(
+        metavar="completed|reached", help="Age at the last birthday (ACY) or year's end (ARDY)."
+    ),
+]
 
 
 def assignments(
@@ -95,10 +106,19 @@ def _number_or_path(text: str) -> float | dict[float, float]:
     return dict(knots)
 
 
-def whole_numbers(flag: str, text: str, example: str) -> list[int]:
+def whole_numbers(flag: str, text: str, example: str, separator: str = ",") -> list[int]:
     try:
-        return [int(part) for part in text.split(",")]
+        return [int(part) for part in text.split(separator)]
     except ValueError:
         raise comfert.InputError(
             f"{flag} {text} cannot be read. Write it like {flag} {example}."
         ) from None
+
+
+def number_or_text(text: str) -> float | str:
+    if not text:
+        raise ValueError("there is no value")
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text

@@ -13,9 +13,13 @@ def rates(
     source: Annotated[str, Argument(metavar="RATES", help="A file, or a bundled country.")],
     country: flags.Population = None,
     unit: flags.Unit = None,
+    reference: flags.Reference = None,
+    age_definition: flags.AgeDefinition = None,
 ) -> None:
     """Print fertility rates as they were understood, in births per woman."""
-    table = comfert.rates(source, country=country, unit=unit)
+    table = comfert.rates(
+        source, country=country, unit=unit, reference=reference, age_definition=age_definition
+    )
     for line in (table.attrs["description"], *table.attrs["notes"]):
         echo(line, err=True)
     echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
@@ -25,7 +29,7 @@ def countries() -> None:
     """List the bundled countries."""
     table = comfert.countries()
     table["parameters"] = table["published"].map({True: "published", False: ""})
-    _print_columns(table[["code", "name", "region", "parameters"]].to_dict("list"))
+    print_columns(table[["code", "name", "region", "parameters"]].to_dict("list"))
 
 
 def parameters(
@@ -38,7 +42,7 @@ def parameters(
     table["value"] = table["value"].map(_as_typed)
     table["range"] = table["low"].map(_as_typed) + " to " + table["high"].map(_as_typed)
     table["path over"] = table["path_over"].fillna("")
-    _print_columns(table[["name", "range", "path over", "meaning", "value"]].to_dict("list"))
+    print_columns(table[["name", "range", "path over", "meaning", "value"]].to_dict("list"))
 
 
 def _as_typed(value: Any) -> str:
@@ -48,7 +52,7 @@ def _as_typed(value: Any) -> str:
     return f"{value:g}"
 
 
-def _print_columns(columns: dict[Any, list[str]]) -> None:
+def print_columns(columns: dict[Any, list[str]]) -> None:
     headed = [[heading, *cells] for heading, cells in columns.items()]
     widths = [max(map(len, column)) for column in headed]
     for row in zip(*headed, strict=True):

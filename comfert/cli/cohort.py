@@ -1,0 +1,157 @@
+"""The commands that complete cohort fertility from observed rates."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option, Typer
+
+import comfert
+
+from . import flags
+from .folders import check, finish
+from .listing import print_columns
+
+app = Typer(
+    help="Complete cohort fertility from observed rates, and score the methods.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+Rates = Annotated[list[str], Argument(metavar="RATES...", help="Files, or bundled countries.")]
+Countries = Annotated[
+    list[str] | None,
+    Option("--country", metavar="CODE,...", help="The populations to take. By default, all."),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="A setting of the method: base=10. Repeatable."),
+]
+FirstYear = Annotated[int | None, Option(metavar="YEAR", help="Leave out the years before.")]
+LastYear = Annotated[int | None, Option(metavar="YEAR", help="Leave out the years after.")]
+Order = Annotated[str | None, Option(metavar="N", help="One birth order alone, such as 1 or 3+.")]
+
+
+@app.command()
+def complete(
+    rates: Rates,
+    country: Countries = None,
+    method: Annotated[
+        str, Option(metavar="NAME", help="`comfert cohort methods` lists them.")
+    ] = "five-year",
+    set_: Settings = None,
+    first_year: FirstYear = None,
+    last_year: LastYear = None,
+    youngest: Annotated[
+        int, Option(metavar="AGE", help="Of the youngest cohort to complete, in the last year.")
+    ] = 25,
+    order: Order = None,
+    backcast: Annotated[
+        str | None,
+        Option(metavar="FILE|un", help="Add earlier years from their TFR: year,tfr, or the UN's."),
+    ] = None,
+    before_shock: Annotated[
+        int | None,
+        Option(metavar="YEAR", help="The last year before a recession, to test its effect."),
+    ] = None,
+    weight: Annotated[
+        list[str] | None,
+        Option(metavar="CODE=W", help="Average these populations, with these weights. Repeatable."),
+    ] = None,
+    unit: flags.Unit = None,
+    reference: flags.Reference = None,
+    age_definition: flags.AgeDefinition = None,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    seed: flags.Seed = 1,
+    threads: flags.Threads = None,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Forecast the births that each cohort has still to come."""
+    check(out, force)
+    result = comfert.complete_cohorts(
+        rates,
+        country=",".join(country) if country else None,
+        method=method,
+        settings=_settings(set_),
+        first_year=first_year,
+        last_year=last_year,
+        youngest=youngest,
+        order=order,
+        backcast=backcast if backcast is None or backcast.lower() == "un" else Path(backcast),
+        before_shock=before_shock,
+        weights=flags.assignments("--weight", weight, float, "USA=310") or None,
+        unit=unit,
+        reference=reference,
+        age_definition=age_definition,
+        seed=seed,
+        threads=threads,
+    )
+    finish(result, out, force)
+
+
+@app.command()
+def backtest(
+    rates: Rates,
+    country: Countries = None,
+    method: Annotated[
+        list[str] | None,
+        Option(
+            "--method",
+            "--methods",
+            metavar="NAME,...",
+            help="By default 'aggregate', which is all but the slow 'comfert'.",
+        ),
+    ] = None,
+    set_: Settings = None,
+    cuts: Annotated[
+        str | None,
+        Option(metavar="YEAR,...", help="The last years to see. By default, every fifth."),
+    ] = None,
+    ages: Annotated[
+        str, Option(metavar="FIRST-LAST", help="Of the cohorts to score, at the cut.")
+    ] = "25-40",
+    first_year: FirstYear = None,
+    last_year: LastYear = None,
+    order: Order = None,
+    unit: flags.Unit = None,
+    reference: flags.Reference = None,
+    age_definition: flags.AgeDefinition = None,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    seed: flags.Seed = 1,
+    threads: flags.Threads = None,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Score the methods on the cohorts that have since finished."""
+    check(out, force)
+    span = flags.whole_numbers("--ages", ages, "25-40", separator="-")
+    result = comfert.backtest(
+        rates,
+        country=",".join(country) if country else None,
+        methods=",".join(method or ["aggregate"]),
+        settings=_settings(set_),
+        cuts=flags.whole_numbers("--cuts", cuts, "1985,1995") if cuts else None,
+        ages=(span[0], span[-1]),
+        first_year=first_year,
+        last_year=last_year,
+        order=order,
+        unit=unit,
+        reference=reference,
+        age_definition=age_definition,
+        seed=seed,
+        threads=threads,
+        progress=not quiet,
+    )
+    finish(result, out, force)
+
+
+@app.command()
+def methods() -> None:
+    """List the methods and their settings."""
+    table = comfert.cohort_methods()
+    table["settings"] = [" ".join(f"{k}={v}" for k, v in s.items()) for s in table["settings"]]
+    print_columns(table[["method", "description", "settings"]].to_dict("list"))
+
+
+def _settings(texts: list[str] | None) -> dict[str, Any]:
+    return flags.assignments("--set", texts, flags.number_or_text, "base=10")

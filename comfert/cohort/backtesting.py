@@ -1,0 +1,195 @@
+"""Cut the data at past years, forecast with each method, and score against what happened."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from inputs import InputError
+from inputs.errors import listing
+
+from .. import options
+from ..progress import stages
+from ..result import Analysis, package_versions
+from . import preparation, scores
+from .method import Method, Request
+from .reading import read_surfaces
+from .registry import YARDSTICK, ask, check_settings, find_method, known_methods
+from .surface import AGES, Surface
+
+CUT_EVERY = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Backtest(Analysis):
+    """How each method would have done.
+
+    Attributes:
+        league: the methods, best first, by their error as a share of that of frozen rates.
+        by_age: the same scores by age at the cut.
+        forecasts: every forecast beside what happened.
+        failures: each population and cut at which a method gave nothing, and why.
+    """
+
+    command: ClassVar[str] = "cohort backtest"
+    TABLES: ClassVar[tuple[str, ...]] = ("league", "by_age", "forecasts", "failures")
+
+    league: pd.DataFrame
+    by_age: pd.DataFrame
+    forecasts: pd.DataFrame
+    failures: pd.DataFrame
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """Each method's RMSE, in children a woman."""
+        scored = self.league.dropna(subset="rmse")
+        return {f"rmse_{name}": float(x) for name, x in scored[["method", "rmse"]].to_numpy()}
+
+    @property
+    def credits(self) -> dict[str, str]:
+        return super().credits | {"Method": "; ".join(self.settings["sources"])}
+
+
+def backtest(
+    rates: Any,
+    *,
+    country: str | Sequence[str] | None = None,
+    methods: str | Sequence[str] = "aggregate",
+    settings: Mapping[str, Any] | None = None,
+    cuts: int | Sequence[int] | None = None,
+    ages: tuple[int, int] = (25, 40),
+    first_year: int | None = None,
+    last_year: int | None = None,
+    order: int | str | None = None,
+    unit: str | None = None,
+    reference: str | None = None,
+    age_definition: str | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Backtest:
+    """Score the methods of completing cohorts on the cohorts that have since finished.
+
+    Args:
+        rates: a file, a DataFrame or a bundled country; or a list of them.
+        country: the populations to take from a file with several. By default, all.
+        methods: names in `cohort_methods()`. "aggregate" stands for all but "comfert", which takes
+            a calibration for each population and cut. "freeze" always runs, as the yardstick.
+        settings: given to each method that has them.
+        cuts: the last years that the methods see. By default, every fifth that can be scored.
+        ages: the youngest and the oldest age, at the cut, of the cohorts to score.
+        first_year, last_year: the years to use at all.
+        order: a birth order to score on its own, such as 1 or "3+".
+        unit, reference, age_definition: settle what a file leaves open.
+        seed: of simulated intervals, and of the method "comfert".
+        threads: for the method "comfert". By default, all cores.
+        progress: whether to show progress on standard error.
+    """
+    chosen, settings = _methods(methods), dict(settings or {})
+    check_settings(chosen, settings)
+    if np.shape(ages) != (2,):
+        raise InputError(f"ages cannot be {ages!r}. Give the youngest and the oldest, as in 25-40.")
+    youngest = options.whole_number("ages", ages[0], int(AGES[0]), preparation.NEARLY_COMPLETE - 1)
+    oldest = options.whole_number("ages", ages[1], youngest, preparation.NEARLY_COMPLETE - 1)
+    seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
+    reading = read_surfaces(
+        rates, country=country, unit=unit, reference=reference, age_definition=age_definition
+    )
+    surfaces, notes = [], list(reading.origin.notes)
+    for whole in reading.surfaces:
+        try:
+            surfaces.append(preparation.chosen(whole, first_year, last_year, order))
+        except InputError as error:
+            if len(reading.surfaces) == 1:
+                raise
+            notes.append(f"{whole.population} is left out. {error}")
+    requests = _requests(surfaces, cuts, youngest, oldest)
+    forecasts, failures = [], []
+    with stages(progress) as begin, threadpool_limits(1):
+        tick = begin("Forecasting the past", len(requests))
+        for request in requests:
+            request = replace(request, settings=settings, seed=seed, threads=threads)
+            for method in chosen:
+                place = {"method": method.name, "population": request.surface.population}
+                place["cut"] = request.surface.last_year  # type: ignore[assignment]
+                try:
+                    forecasts.append(pd.DataFrame(place | _scored(method, request)))
+                except (ValueError, ArithmeticError) as error:  # InputError, or a fit that broke
+                    failures.append(place | {"reason": str(error)})
+            tick()
+    if not forecasts:
+        raise InputError(failures[0]["reason"])
+
+    table = pd.concat(forecasts, ignore_index=True)
+    failed = pd.DataFrame(failures, columns=["method", "population", "cut", "reason"])
+    if unscored := sorted(
+        {s.population for s in surfaces} - {r.surface.population for r in requests}
+    ):
+        notes.append(f"No cohort of {listing(unscored)} can be scored at these cuts.")
+    used = {"methods": [method.name for method in chosen], "settings": settings, "order": order}
+    used |= {"cuts": sorted({r.surface.last_year for r in requests}), "ages": [youngest, oldest]}
+    used |= {"first_year": first_year, "last_year": last_year}
+    used |= {"sources": list(dict.fromkeys(method.source for method in chosen))}
+    return Backtest(
+        origin=replace(reading.origin, notes=notes + scores.notes(chosen)),
+        settings=options.plain(used),
+        seed=seed,
+        versions=package_versions(),
+        league=scores.league(table, failed, chosen),
+        by_age=scores.by_age(table),
+        forecasts=table,
+        failures=failed,
+    )
+
+
+def _methods(given: str | Sequence[str]) -> list[Method]:
+    chosen = [find_method(YARDSTICK)]
+    for name in given.split(",") if isinstance(given, str) else given:
+        if str(name).strip().lower() == "aggregate":
+            chosen += [method for method in known_methods().values() if not method.slow]
+        else:
+            chosen.append(find_method(name))
+    return list(dict.fromkeys(chosen))
+
+
+def _requests(surfaces: list[Surface], cuts: Any, youngest: int, oldest: int) -> list[Request]:
+    """One for each population and cut with a cohort whose outcome is known."""
+    if cuts is None:
+        years = sorted({int(y) for each in surfaces for y in each.years if y % CUT_EVERY == 0})
+    else:
+        years = sorted(
+            {options.whole_number("cuts", y, 1500, 2500) for y in np.ravel(cuts).tolist()}
+        )
+    truths, requests = [preparation.truth(surface) for surface in surfaces], []
+    for year in years:
+        then = {s: s.between(last=year) for s in surfaces if s.first_year <= year <= s.last_year}
+        for surface, truth in zip(surfaces, truths, strict=True):
+            if (cut := then.get(surface)) is not None:
+                age = cut.age_at_end(truth.index.to_numpy())
+                if len(cohorts := truth.index.to_numpy()[(age >= youngest) & (age <= oldest)]):
+                    requests.append(Request(cut, cohorts, list(then.values()), truth=truth))
+    if not requests:
+        raise InputError(
+            f"No cohort can be scored. One must be observed in every year from age {AGES[0]} to "
+            f"{preparation.NEARLY_COMPLETE}, and be aged {youngest} to {oldest} at a cut. Give 30 "
+            "or more unbroken years of rates, or other --cuts."
+        )
+    return requests
+
+
+def _scored(method: Method, request: Request) -> dict[str, Any]:
+    forecast, cohorts = ask(method, request), request.cohorts
+    given = np.isfinite(forecast.completed.to_numpy(float))
+    if not given.any():
+        raise InputError(f"{method.name} can complete none of the cohorts {listing(cohorts, 3)}.")
+    series = {"forecast": forecast.completed, "low": forecast.low, "high": forecast.high}
+    series["actual"] = None if request.truth is None else request.truth[cohorts]
+    return {"cohort": cohorts[given], "age": request.surface.age_at_end(cohorts[given])} | {
+        name: np.nan if values is None else values.to_numpy(float)[given]
+        for name, values in series.items()
+    }

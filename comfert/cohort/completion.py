@@ -1,0 +1,231 @@
+"""Complete each cohort's fertility with one method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from inputs import InputError, stored
+
+from .. import options
+from ..result import Analysis, package_versions
+from ..sources import TableSource
+from . import backcasting, comparisons, preparation, tempo
+from .method import Forecast, Method, Request
+from .reading import read_surfaces
+from .registry import YARDSTICK, ask, check_settings, find_method
+from .surface import AGES, Surface
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Completion(Analysis):
+    """Completed fertility by cohort: observed so far, and forecast from there.
+
+    Attributes:
+        cohort: `cohort,completed,low,high` and more, for each population.
+        schedules: each cohort's rate at each age, where the method gives them.
+        period: the TFR, plain and adjusted for tempo.
+        reversal: whether the decline has significantly reversed.
+        average: the weighted mean, where there are several populations.
+        shock: with `before_shock`, the forecast if the latest years' effect were larger.
+        workings: the method's own tables, by name.
+    """
+
+    command: ClassVar[str] = "cohort complete"
+    TABLES: ClassVar[tuple[str, ...]] = (
+        *("cohort", "schedules", "period", "reversal", "average", "shock"),
+    )
+
+    cohort: pd.DataFrame
+    schedules: pd.DataFrame
+    period: pd.DataFrame
+    reversal: pd.DataFrame
+    average: pd.DataFrame
+    shock: pd.DataFrame
+    workings: dict[str, pd.DataFrame]
+
+    @property
+    def headline(self) -> dict[str, float]:
+        """The youngest cohort; of the average, where there is one."""
+        last = (self.average if len(self.average) else self.cohort).iloc[-1]
+        return {name: float(last[name]) for name in ("cohort", "completed", "share_observed")}
+
+    @property
+    def credits(self) -> dict[str, str]:
+        return super().credits | {"Method": self.settings["source"]}
+
+    def extra_files(self) -> dict[str, str | pd.DataFrame]:
+        return {f"workings/{name}.csv": table for name, table in self.workings.items()}
+
+    @classmethod
+    def from_folder(cls, folder: Path, record: dict[str, Any], **fields: Any) -> Self:
+        paths = [folder / name for name in record["files"] if name.startswith("workings/")]
+        workings = {path.stem: stored.read_result(path) for path in paths}
+        return super().from_folder(folder, record, workings=workings, **fields)
+
+
+def complete_cohorts(
+    rates: Any,
+    *,
+    country: str | Sequence[str] | None = None,
+    method: str = "five-year",
+    settings: Mapping[str, Any] | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    youngest: int = 25,
+    order: int | str | None = None,
+    backcast: TableSource | None = None,
+    before_shock: int | None = None,
+    weights: Mapping[str, float] | None = None,
+    unit: str | None = None,
+    reference: str | None = None,
+    age_definition: str | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+) -> Completion:
+    """Forecast the births that each cohort has still to come, from rates by age.
+
+    Args:
+        rates: a file, a DataFrame or a bundled country; or a list of them.
+        country: the populations to take from a file with several. By default, all.
+        method: a name in `cohort_methods()`.
+        settings: the method's own, such as ``{"base": 10, "horizon": 3}``.
+        first_year, last_year: the years that the method may see.
+        youngest: the age, in the last year, of the youngest cohort to complete.
+        order: a birth order to complete on its own, such as 1 or "3+".
+        backcast: a table of `year,tfr` from which to add earlier years, or "un" for the UN's.
+        before_shock: the last year before a recession or other shock, to test its effect.
+        weights: of the populations in the average, such as their sizes. By default, equal.
+        unit, reference, age_definition: settle what a file leaves open.
+        seed: of simulated intervals, and of the method "comfert".
+        threads: by default, all cores.
+    """
+    chosen, settings = find_method(method), dict(settings or {})
+    check_settings([chosen], settings)
+    youngest = options.whole_number("youngest", youngest, int(AGES[0]), int(AGES[-1]))
+    seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
+    reading = read_surfaces(
+        rates, country=country, unit=unit, reference=reference, age_definition=age_definition
+    )
+    notes, failures, observed = list(reading.origin.notes), {}, {}
+    for whole in reading.surfaces:
+        try:
+            surface = preparation.chosen(whole, first_year, last_year, order)
+            observed[surface] = preparation.truth(preparation.chosen(whole, None, None, order))
+        except InputError as error:
+            failures[whole.population] = error
+    parts = []
+    for surface, truth in observed.items():
+        try:
+            extended = surface
+            if backcast is not None:
+                extended = backcasting.backcast(surface, backcast, alone=len(reading.surfaces) == 1)
+            cohorts = extended.by_cohort().dropna(how="all").index.to_numpy()
+            cohorts = cohorts[surface.age_at_end(cohorts) >= youngest]
+            request = Request(
+                extended, cohorts, list(observed), settings, seed, threads, None, truth
+            )
+            tables, said = _complete(chosen, request, surface, before_shock)
+        except InputError as error:
+            failures[surface.population] = error
+        else:
+            parts.append({n: t.assign(population=surface.population) for n, t in tables.items()})
+            notes += said
+    if not parts:
+        raise next(iter(failures.values()))
+    notes += [f"{name} is left out. {error}" for name, error in failures.items()]
+
+    names = dict.fromkeys(name for part in parts for name in part)
+    tables = {n: pd.concat([p[n] for p in parts if n in p], ignore_index=True) for n in names}
+    cohort = tables.pop("cohort")
+    used = {"method": chosen.name, "description": chosen.description, "source": chosen.source}
+    used |= {"settings": dict(chosen.settings) | settings, "first_year": first_year}  # type: ignore[dict-item]
+    return Completion(
+        origin=replace(reading.origin, notes=list(dict.fromkeys(notes))),
+        settings=options.plain(
+            used
+            | {"last_year": last_year, "youngest": youngest, "order": order}
+            | {"backcast": backcast is not None, "before_shock": before_shock, "weights": weights}
+        ),
+        seed=seed,
+        versions=package_versions(),
+        cohort=cohort,
+        reversal=comparisons.reversals(cohort),
+        average=comparisons.average(cohort, weights),
+        **{name: tables.pop(name) for name in ("schedules", "period", "shock")},
+        workings=tables,
+    )
+
+
+def _complete(
+    method: Method, request: Request, observed: Surface, before_shock: int | None
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """One population's tables and notes. `observed` is its surface without any backcast years."""
+    surface, name = request.surface, observed.population
+    forecast = ask(method, request) if len(request.cohorts) else Forecast(pd.Series(dtype=float))
+    if forecast.completed.isna().all():
+        raise InputError(
+            f"{method.name} can complete no cohort of {name} from {surface.first_year}-"
+            f"{surface.last_year}: a cohort must be observed from 15 to the age of --youngest. "
+            "Give a longer series, add earlier years with --backcast, or lower --youngest."
+        )
+    cells, known = observed.by_cohort(request.cohorts), surface.by_cohort(request.cohorts)
+    whole, age = cells.notna().all(axis=1), surface.age_at_end(cells.index.to_numpy())
+    completed = forecast.completed.mask(known.notna().all(axis=1), known.sum(axis=1))
+    so_far, nothing = cells.sum(axis=1), completed * np.nan
+    cohort = pd.DataFrame(
+        {
+            "completed": completed,
+            "low": (nothing if forecast.low is None else forecast.low).mask(whole, completed),
+            "high": (nothing if forecast.high is None else forecast.high).mask(whole, completed),
+            "population": name,
+            "age": age,
+            "observed": whole,
+            "so_far": so_far,
+            "share_observed": (so_far / completed).mask(whole, 1.0),
+            "backfilled": cells.iloc[:, 0].isna(),
+            "frozen": ask(find_method(YARDSTICK), replace(request, settings={})).completed,
+        }
+    ).dropna(subset="completed")
+
+    notes = list(forecast.notes)
+    if surface.first_year < observed.first_year:
+        notes.append(
+            f"The rates of {name} in {surface.first_year}-{observed.first_year - 1} are inferred: "
+            f"the schedule of {observed.first_year}, scaled to each year's TFR."
+        )
+    if lost := sorted(set(range(cohort.index[0], request.cohorts[-1] + 1)) - set(cohort.index)):
+        notes.append(
+            f"{method.name} gives nothing for {len(lost)} of the cohorts of {name} from {lost[0]} "
+            f"to {lost[-1]}: they lack a rate, or are too young for it."
+        )
+    rates = (known if forecast.rates is None else forecast.rates).loc[cohort.index]
+    schedules = rates.stack(future_stack=True).dropna().rename("rate").reset_index()  # type: ignore[call-overload]
+    seen = cells.notna().stack(future_stack=True).rename("observed")  # type: ignore[call-overload]
+    shock = pd.DataFrame(columns=["factor", "cohort", "completed"])
+    if before_shock is not None:
+        year = options.whole_number(
+            "before_shock", before_shock, surface.first_year, surface.last_year - 1
+        )
+        earlier = ask(method, replace(request, surface=surface.between(last=year), peers=()))
+        shock = comparisons.magnified(earlier.completed, completed, so_far)
+    tables = {
+        "cohort": cohort.reset_index(),
+        "schedules": schedules.join(seen, on=["cohort", "age"]),
+        "period": _period(observed),
+        "shock": shock,
+    }
+    return dict(forecast.tables) | tables, notes
+
+
+def _period(surface: Surface) -> pd.DataFrame:
+    try:
+        return tempo.adjusted(surface)
+    except InputError:  # too few years to adjust
+        table = pd.DataFrame({"year": surface.years, "tfr": surface.rates.sum(axis=1)})
+        return table.assign(bongaarts_feeney=np.nan, kohler_philipov=np.nan)

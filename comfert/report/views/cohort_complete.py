@@ -1,0 +1,129 @@
+"""How completed cohorts are shown."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...cohort.completion import Completion
+from .. import cohort_charts as charts
+from ..chart import STRIP, Chart
+from . import Digest
+
+
+def _single(result: Completion) -> bool:
+    return result.cohort["population"].nunique() == 1
+
+
+CHARTS = {
+    "completed": Chart(
+        "Completed fertility",
+        "With the method's 95% interval, if it has one. For several populations, their average.",
+        charts.completed,
+        STRIP,
+        applies=lambda result: _single(result) or len(result.average) > 0,
+    ),
+    "populations": Chart(
+        "Completed fertility of each population",
+        "Births per woman by birth cohort. Dashed lines are partly forecast.",
+        charts.populations,
+        (10.4, 7.0),
+        panels=True,
+        applies=lambda result: not _single(result),
+    ),
+    "schedules": Chart(
+        "Rates by age", "Dashed where they are forecast.", charts.schedules, applies=_single
+    ),
+    "period": Chart(
+        "Period fertility and tempo",
+        "The adjusted rates estimate what the TFR would be if births were not moving in age.",
+        charts.period,
+        applies=_single,
+    ),
+}
+
+
+def overview(figure: Figure, result: Completion) -> None:
+    if not _single(result):
+        charts.populations(figure, result)
+        return
+    panels = figure.subplot_mosaic([["completed", "completed"], ["schedules", "period"]])
+    for name, axes in panels.items():
+        CHARTS[name].draw(axes, result)
+        axes.set_title(CHARTS[name].title)
+
+
+def digest(result: Completion) -> Digest:
+    settings, single = result.settings, _single(result)
+    births = "" if settings["order"] is None else f" (births of order {settings['order']})"
+    chosen = ", ".join(f"{name}={value}" for name, value in settings["settings"].items())
+    return Digest(
+        f"Completed cohort fertility{births}: {result.subject}",
+        f"Observed up to {result.period['year'].max()}, then forecast by {settings['method']}: "
+        f"{settings['description']}{f' ({chosen})' if chosen else ''}.",
+        table=_by_cohort(result.cohort) if single else _by_population(result),
+        footnote="* partly forecast or backcast",
+        lists=_reversal(result) | _shock(result),
+    )
+
+
+def _by_cohort(table: pd.DataFrame) -> pd.DataFrame:
+    rows = table[
+        (table["cohort"] % 5 == 0) | (table["age"] == 30) | (table.index == table.index[-1])
+    ]
+    rows = rows.tail(12)
+    columns = {
+        "Cohort": [
+            f"{c}{'' if seen else '*'}" for c, seen in rows[["cohort", "observed"]].to_numpy()
+        ],
+        "Completed": rows["completed"].map("{:.2f}".format),
+        "95% interval": [
+            "" if seen or pd.isna(low) else f"{low:.2f} to {high:.2f}"
+            for low, high, seen in rows[["low", "high", "observed"]].to_numpy()
+        ],
+        "Observed": rows["share_observed"].map("{:.0%}".format),
+        "At frozen rates": rows["frozen"].map("{:.2f}".format).replace("nan", ""),
+    }
+    return pd.DataFrame({name: list(cells) for name, cells in columns.items() if any(cells)})
+
+
+def _by_population(result: Completion) -> pd.DataFrame:
+    """As the paper's table 2."""
+    table = pd.concat([result.cohort, result.average.assign(population="Average")])
+    marks = ["" if seen else "*" for seen in table["observed"]]
+    table["text"] = [f"{x:.2f}{mark:<1}" for x, mark in zip(table["completed"], marks, strict=True)]
+    wide = table.pivot(index="population", columns="cohort", values="text")
+    youngest = int(result.cohort.groupby("population")["cohort"].max().median())
+    at_30 = result.cohort["cohort"][result.cohort["age"] == 30].mode().head(1)
+    fifths = [c for c in wide.columns if c % 5 == 0 and youngest - 35 < c <= youngest]
+    wide = wide.loc[table["population"].unique(), wide.columns.isin([*fifths, *at_30, youngest])]
+    return wide.fillna("").rename(columns=str).reset_index(names="Cohort")
+
+
+def _reversal(result: Completion) -> dict[str, str]:
+    table = result.reversal
+    if table.empty:
+        return {}
+    if _single(result):
+        row = table.iloc[0]
+        line = (
+            f"{'significant' if row['significant'] else 'not shown'}. The interval of cohort "
+            f"{row['cohort']} starts at {row['low']:.2f}, and the lowest of the earlier cohorts is "
+            f"{row['trough']:.2f} ({row['trough_cohort']})."
+        )
+    else:
+        found = ", ".join(table["population"][table["significant"]])
+        line = f"significant in {table['significant'].sum()} of {len(table)}{': ' if found else ''}{found}."
+    return {"Reversal of the decline": line}
+
+
+def _shock(result: Completion) -> dict[str, str]:
+    if result.shock.empty:
+        return {}
+    rows = result.shock.merge(result.cohort[["population", "cohort", "age"]])
+    rows = rows[rows["age"] == max(30, rows["age"].min())]
+    before, now, *larger = rows.groupby("factor")["completed"].mean()
+    return {
+        "Shock": f"the cohort aged {rows['age'].iloc[0]} reaches {before:.2f} on the data up to "
+        f"{result.settings['before_shock']}, and {now:.2f} on all. With two, three and four times "
+        f"that change it reaches {', '.join(f'{x:.2f}' for x in larger)}"
+        f"{'' if _single(result) else ', on an unweighted average'}."
+    }

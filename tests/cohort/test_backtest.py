@@ -1,0 +1,104 @@
+"""The backtest's scores, that no method sees past a cut, and the commands."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import comfert
+from comfert import InputError
+from comfert.cohort.registry import known_methods
+
+from .test_extrapolation import straight
+
+FAIR = [name for name, method in known_methods().items() if not method.sees_truth]
+
+
+@pytest.fixture(scope="module")
+def rates(shared):
+    """Two countries in a plain table."""
+    path = shared / "data/rates/asfrRR.txt"
+    table = pd.read_csv(path, sep=r"\s+", skiprows=2, dtype={"Age": str})
+    return table[table["Code"].isin(["NLD", "FIN"])].reset_index(drop=True)
+
+
+def scrambled(rates, cut):
+    factor = np.random.default_rng(1).uniform(0.6, 1.4, len(rates))
+    return rates.assign(ASFR=rates["ASFR"].where(rates["Year"] <= cut, rates["ASFR"] * factor))
+
+
+def test_later_data_change_no_forecast_but_that_of_apc_true(rates):
+    one, other = (comfert.backtest(r, cuts=1990).forecasts for r in (rates, scrambled(rates, 1990)))
+    fair = one["method"] != "apc-true"
+    assert set(one["method"]) == set(known_methods()) - {"comfert"}
+    columns = ["method", "population", "cohort", "forecast", "low", "high"]
+    pd.testing.assert_frame_equal(one[fair][columns], other[fair][columns], check_exact=True)
+    assert (one["actual"] != other["actual"]).all()
+    assert (one["forecast"] != other["forecast"])[~fair].any()
+
+
+@pytest.mark.parametrize("method", FAIR)
+def test_a_last_year_is_the_same_as_a_file_that_ends_there(rates, method):
+    dutch = rates[rates["Code"] == "NLD"]
+    options = {"method": method, "settings": {"effort": 0.005} if method == "comfert" else {}}
+    cut = comfert.complete_cohorts(scrambled(dutch, 1995), last_year=1995, **options).cohort
+    short = comfert.complete_cohorts(dutch[dutch["Year"] <= 1995], **options).cohort
+    pd.testing.assert_frame_equal(cut, short, check_exact=True)
+    young = cut[cut["age"].between(30, 40)]
+    assert len(young) == 11
+    assert (young["completed"] > young["so_far"]).all()
+
+
+def test_comfert_as_a_method_knows_nothing_published_about_later_years(monkeypatch):
+    monkeypatch.setattr("inputs.bundled.tomllib", None)
+    result = comfert.complete_cohorts(
+        "Spain", method="comfert", last_year=1990, settings={"effort": 0.005}
+    )
+    assert result.cohort["completed"].between(1, 4).all()
+
+
+def test_the_scores_are_those_worked_by_hand():
+    result = comfert.backtest(straight(), methods="trend-5,five-year", cuts=1990, ages=(39, 39))
+    league = result.league.set_index("method")
+    assert list(league.index) == ["trend-5", "five-year", "freeze"]
+    assert league["bias"].to_numpy() == pytest.approx([0, -0.015, -0.055])
+    assert league["relative_rmse"].to_numpy() == pytest.approx([0, 15 / 55, 1])
+    assert league.loc["freeze", "coverage"] == 0
+    assert result.by_age["age"].tolist() == [39] * 3
+
+
+def test_a_method_that_fails_somewhere_is_counted_and_stops_nothing():
+    long, short = straight(first=1945).assign(country="long"), straight(first=1968)
+    both = pd.concat([long, short.assign(country="short")])
+    result = comfert.backtest(both, methods="trend-15", cuts=1980)
+    league = result.league.set_index("method")
+    assert league["failed"].to_dict() == {"trend-15": 1, "freeze": 0}
+    assert league.loc["trend-15", "forecasts"] == 16
+    assert result.failures["population"].tolist() == ["short"]
+    assert "needs 15 years" in result.failures["reason"][0]
+
+
+def test_a_series_too_short_to_score_is_refused():
+    with pytest.raises(InputError, match="30 or more unbroken years"):
+        comfert.backtest(straight(first=1980))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "complete Kenya --before-shock 2018 --set base=8",
+        "complete Chile Japan --method apc-bf --weight CHL=1 --weight JPN=6",
+        "backtest Chile --method five-year,lee-carter --cuts 1970,1995",
+    ],
+)
+def test_a_command_writes_a_folder_that_opens_whole(cli, command):
+    done = cli("cohort", *command.split(), "--out", "run", "--quiet")
+    assert (done.returncode, done.stderr) == (0, "")
+    opened = comfert.load("run")
+    assert done.stdout.startswith(opened.summary())
+    assert "single ages" in done.stdout
+    assert opened.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_methods_are_listed(cli):
+    listed = cli("cohort", "methods").stdout
+    assert all(name in listed for name in known_methods())
