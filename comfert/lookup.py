@@ -19,18 +19,30 @@ if TYPE_CHECKING:
 
 
 def rates(
-    source: TableSource, *, country: str | None = None, unit: str | None = None
+    source: TableSource,
+    *,
+    country: str | None = None,
+    unit: str | None = None,
+    reference: str | None = None,
+    age_definition: str | None = None,
 ) -> pd.DataFrame:
     """Fertility rates as Comfert understands them: `year,age,width,asfr`, in births per woman.
 
     `source` is a file, a DataFrame or a bundled country. `country` picks a population from a file
-    with several, and `unit` ("woman" or "thousand") settles a unit that is unclear. The table's
+    with several, and `unit` ("woman" or "thousand") settles a unit that is unclear. `reference`
+    picks among overlapping sources, and `age_definition` is "completed" or "reached". The table's
     `attrs` hold a one-line "description" and any "notes" on what was assumed.
     """
-    if not isinstance(source, str) or _is_a_file(source):
-        found = inputs.read_rates(source, country=country, unit=unit)
+    if not isinstance(source, str) or is_a_file(source):
+        found = inputs.read_rates(
+            source, country=country, unit=unit, reference=reference, age_definition=age_definition
+        )
     elif country is not None or unit is not None:
         raise inputs.InputError(f"--country and --unit describe a file, and {source} is not one.")
+    elif reference is not None or age_definition is not None:
+        raise inputs.InputError(
+            f"--reference and --age-definition describe a file, and {source} is not one."
+        )
     else:
         found = inputs.bundled_rates(inputs.find_country(str(source)))
     found.table.attrs.update(description=found.describe(), notes=list(found.notes))
@@ -59,7 +71,7 @@ def parameters(source: File | Model | Simulation | None = None) -> pd.DataFrame:
     )
 
 
-def _is_a_file(source: str) -> bool:
+def is_a_file(source: str) -> bool:
     if Path(source).is_file():
         return True
     return not names_a_country(source) and looks_like_a_path(source)

@@ -3,6 +3,7 @@
 from .bundled import Published, bundled_mortality, bundled_rates, published
 from .countries import Country, find_country, list_countries
 from .errors import InputError, suggest
+from .fertility import Schedule, Schedules, read_schedules
 from .micro import Histories, Roster, read_micro
 from .mortality import read_mortality
 from .rates import read_rates
@@ -19,6 +20,8 @@ __all__ = [
     "Published",
     "Rates",
     "Roster",
+    "Schedule",
+    "Schedules",
     "Targets",
     "Work",
     "bundled_mortality",
@@ -30,6 +33,7 @@ __all__ = [
     "read_micro",
     "read_mortality",
     "read_rates",
+    "read_schedules",
     "read_targets",
     "read_work",
     "suggest",

@@ -3,6 +3,7 @@
 import gzip
 import tomllib
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -85,12 +86,20 @@ def published(country: Country) -> Published | None:
     )
 
 
+@cache
+def _un_lines(file: str) -> tuple[str, dict[str, list[str]]]:
+    """The header, and each country's lines: parsing every country takes several times as long."""
+    header, *lines = gzip.decompress((DATA / file).read_bytes()).decode().splitlines()
+    by_code: dict[str, list[str]] = {}
+    for line in lines:
+        by_code.setdefault(line[:3], []).append(line)
+    return header, by_code
+
+
 def _un_table(file: str, codes: list[str], value: str) -> pd.DataFrame:
     """The median over these countries, as `year,age,width` and the value."""
-    header, *lines = gzip.decompress((DATA / file).read_bytes()).decode().splitlines()
-    # Picking the lines first is several times faster than parsing every country.
-    starts = tuple(codes)
-    rows = [list(map(float, line.split(",")[1:])) for line in lines if line.startswith(starts)]
+    header, lines = _un_lines(file)
+    rows = [list(map(float, line.split(",")[1:])) for code in codes for line in lines[code]]
     wide = pd.DataFrame(rows, columns=header.split(",")[1:]).groupby("year").median()
     groups = [[int(age) for age in label.split("-")] for label in wide.columns]
     return pd.DataFrame(

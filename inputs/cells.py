@@ -45,6 +45,7 @@ def fold(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
 
 
+@lru_cache(maxsize=1024)
 def is_missing(text: str) -> bool:
     return bool(_MISSING.fullmatch(text))
 
@@ -55,6 +56,7 @@ def is_total(text: str) -> bool:
     return bool(_TOTAL.fullmatch(fold(text)))
 
 
+@lru_cache(maxsize=2**15)
 def parse_number(text: str) -> float | None:
     if not (match := _NUMBER.fullmatch(text)):
         return None

@@ -4,23 +4,37 @@ import re
 
 from .cells import fold
 
-YEAR = ("year", "calendaryear", "period", "time", "years", "yr", "annee", "ano", "jahr")
+YEAR = (
+    "year",
+    "calendaryear",
+    "period",
+    "time",
+    "timeperiod",
+    "years",
+    "yr",
+    "annee",
+    "ano",
+    "jahr",
+)
 COHORT = ("cohort", "birthcohort", "birthyear", "yearofbirth", "yob", "cohorts", "cohorte")
 AGE = (
     *("age", "agegroup", "ages", "agegrp", "agegrpstart", "agestart", "ageofmother"),
-    *("mothersage", "motherage", "maternalage", "edad", "alter"),
+    *("mothersage", "motherage", "maternalage", "edad", "alter", "exactage"),
 )
 WIDTH = ("width", "agewidth", "ageint", "ageinterval", "agegrpspan")
 POPULATION = (
     *("code", "countrycode", "iso3", "iso", "iso2", "popname", "country", "countryname"),
     *("location", "entity", "geo", "area", "region"),
 )
+ORDER = ("order", "birthorder")
+AGE_DEFINITION = ("agedef", "agedefinition")
+REFERENCE = ("refcode",)
 SEX = ("sex", "gender")
 INDICATOR = ("indicator", "measure", "variable", "target")
 
 FERTILITY_RATE = (
     *("asfr", "fx", "nfx", "fertilityrate", "agespecificfertilityrate", "fertility"),
-    *("birthrate", "rate", "rates", "value"),
+    *("birthrate", "rate", "rates", "value", "obsvalue"),
 )
 DEATH_RATE = (
     *("female", "females", "women", "mx", "nmx", "deathrate", "mortalityrate", "mortality"),

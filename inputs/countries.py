@@ -12,7 +12,8 @@ from .errors import InputError, suggest
 
 DATA = Path(__file__).parent / "data"
 
-# Beside the names and ISO codes in countries.csv. Codes such as FRATNP are the HFD's and HMD's.
+# Beside the names and ISO codes in countries.csv. Codes such as FRATNP are the HFD's and HMD's;
+# DE_TOT, EL and FX are Eurostat's.
 ALIASES = {
     "ARE": ["UAE"],
     "CIV": ["Ivory Coast"],
@@ -20,10 +21,11 @@ ALIASES = {
     "COG": ["Republic of the Congo", "Congo-Brazzaville"],
     "CPV": ["Cape Verde"],
     "CZE": ["Czech Republic"],
-    "DEU": ["DEUTNP", "Deutschland"],
+    "DEU": ["DEUTNP", "DE_TOT", "Deutschland"],
     "ESP": ["España"],
-    "FRA": ["FRATNP"],
+    "FRA": ["FRATNP", "FX"],
     "GBR": ["GBR_NP", "UK", "Britain", "Great Britain"],
+    "GRC": ["EL"],
     "IRL": ["Republic of Ireland", "Éire"],
     "KOR": ["Korea", "Korea, Republic of", "Korea, Rep."],
     "MAC": ["Macau"],

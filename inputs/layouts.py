@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from .cells import Age, is_total, parse_age, parse_number, parse_years
-from .columns import AGE, WIDTH
+from .columns import AGE, WIDTH, column_key
 from .files import Row
 from .sheet import Sheet
 
@@ -28,8 +28,13 @@ class Cell(NamedTuple):
     column: int
 
 
-def find_layout(sheet: Sheet, time: int | None, names: Sequence[str], remedy: str) -> Layout:
-    """`time` is the column of years, if any; `names` are those of a long table's rates."""
+def find_layout(
+    sheet: Sheet, time: int | None, names: Sequence[str], remedy: str, labels: Sequence[str] = ()
+) -> Layout:
+    """`time` is the column of years, if any; `names` are those of a long table's rates.
+
+    `labels` name the further columns that the caller reads.
+    """
     age, width = sheet.column(AGE), sheet.column(WIDTH)
     if time is not None and age is not None:
         if (value := sheet.column(names)) is None:
@@ -42,7 +47,8 @@ def find_layout(sheet: Sheet, time: int | None, names: Sequence[str], remedy: st
         layout = Layout(time or 0, None, None, ages)
     else:
         raise sheet.lacks("ages" if age is None else "years", remedy)
-    sheet.note_unused([layout.time, layout.age, layout.width, *layout.values])
+    read = [i for i, name in enumerate(sheet.header) if column_key(name) in labels]
+    sheet.note_unused([layout.time, layout.age, layout.width, *layout.values, *read])
     return layout
 
 

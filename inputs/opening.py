@@ -12,7 +12,7 @@ from .columns import KEYS, column_key
 from .errors import InputError, counted, listing
 from .files import SPACES, Row
 from .headers import OPENING, Header, filled_width, find_header, find_text_header
-from .publishers import refuse_unread_layout
+from .publishers import WPP, refuse_unread_layout, unpack_eurostat
 from .sheet import Sheet
 from .tables import checksum
 
@@ -21,8 +21,11 @@ Source = str | os.PathLike[str] | pd.DataFrame
 _FOOTNOTE = re.compile(r"\W*(source|note|footnote)s? ?:", re.IGNORECASE)
 
 
-def open_sheet(source: Source, remedy: str) -> Sheet:
-    """Read a table without its titles, footnotes and totals. `remedy` says what is expected."""
+def open_sheet(source: Source, remedy: str, *, fertility: bool = False) -> Sheet:
+    """Read a table without its titles, footnotes and totals. `remedy` says what is expected.
+
+    `fertility` admits the publishers' layouts that only the readers of fertility rates know.
+    """
     if isinstance(source, pd.DataFrame):
         name, rows = "a DataFrame", files.frame_rows(source)
         digest, header = checksum(repr(rows).encode()), find_header(rows[:1])
@@ -33,7 +36,7 @@ def open_sheet(source: Source, remedy: str) -> Sheet:
         rows, header = (_workbook if files.is_workbook(content) else _text)(name, content)
     if not rows:
         raise InputError(f"{name} is empty. {remedy}")
-    refuse_unread_layout(name, _prose(rows[:OPENING]), remedy)
+    refuse_unread_layout(name, _prose(rows[:OPENING]), remedy, fertility)
     if not header:
         raise InputError(
             f"{name}: no header row names a year, age or cohort column among others; it begins"
@@ -44,6 +47,7 @@ def open_sheet(source: Source, remedy: str) -> Sheet:
     sheet = Sheet(name, digest, title, header.row.cells[: header.width], [])
     if header.delimiter == SPACES and body and _is_row_name(body[0], header):
         sheet.header.insert(0, "")
+    body = unpack_eurostat(sheet, body)
     sheet.rows = [_fit(sheet, row, header.delimiter) for row in _data_rows(sheet, body)]
     return sheet
 
@@ -59,6 +63,10 @@ def _workbook(name: str, content: bytes) -> tuple[list[Row], Header | None]:
     pages = files.workbook_rows(name, content)
     headers = {page: header for page, rows in pages.items() if (header := find_header(rows))}
     tables = [page for page, header in headers.items() if header.above_figures] or list(headers)
+    # The UN puts its projections on further sheets.
+    estimates = [page for page in tables if page.casefold() == "estimates"]
+    if estimates and WPP.search(_prose([headers[estimates[0]].row])):
+        tables = estimates
     if len(tables) > 1:
         raise InputError(
             f"{name}: the sheets {listing(map(repr, tables))} each hold a table."

@@ -1,32 +1,59 @@
 """Whom a table describes, and the choice where it describes several populations."""
 
 import re
+from collections.abc import Sequence
 
 from .cells import fold, is_missing
 from .columns import POPULATION
 from .countries import population_name
 from .errors import listing, suggest
+from .files import Row
 from .sheet import Sheet
 
 # The HFD's and HMD's titles begin "Spain, Period fertility rates" or "Spain, Death rates".
-_TITLE = re.compile(r"(.+?),? (?:period fertility rates|death rates|life tables)\b", re.IGNORECASE)
+_TITLE = re.compile(
+    r"(.+?),? (?:(?:cumulative )?(?:period|cohort) fertility rates|death rates|life tables)\b",
+    re.IGNORECASE,
+)
 
 
 def choose_population(sheet: Sheet, country: str | None) -> str | None:
     """Keep the rows of one population, and return its name if the file gives it."""
-    column, labels = _labels(sheet)
-    if len(labels) > 1:
-        label = _pick(sheet, labels, country)
-        sheet.rows = [row for row in sheet.rows if fold(row.cells[column]) == fold(label)]
+    groups = population_rows(sheet)
+    if len(groups) > 1:
+        label = pick_population(sheet, list(groups), country)
+        sheet.rows = groups[label]
         return population_name(label) or label
-    if labels:
-        name: str | None = population_name(labels[0]) or labels[0]
-    else:
-        name = population_name(title[1]) if (title := _TITLE.match(sheet.title)) else None
+    (label,) = groups
+    name = population_name(label) or label or None
     wanted = population_name(country) if country else None
     if name and wanted and population_name(name) not in (None, wanted):
         sheet.note(f"{sheet.name} describes {name}, not {wanted}.")
     return name
+
+
+def population_rows(sheet: Sheet) -> dict[str, list[Row]]:
+    """The rows of each population, by its label, or else by the title's name for it, or ""."""
+    column, labels = _labels(sheet)
+    if len(labels) == 1:
+        return {labels[0]: sheet.rows}
+    if not labels:
+        title = _TITLE.match(sheet.title)
+        return {(title and population_name(title[1])) or "": sheet.rows}
+    groups: dict[str, list[Row]] = {label: [] for label in labels}
+    folded = {fold(label): rows for label, rows in groups.items()}
+    spelt = {text: folded.get(fold(text), []) for text in {row.cells[column] for row in sheet.rows}}
+    for row in sheet.rows:
+        spelt[row.cells[column]].append(row)
+    return groups
+
+
+def matching(labels: Sequence[str], country: str) -> list[str]:
+    """The label that is spelt so, or else all that stand for that country."""
+    name = population_name(country)
+    return [label for label in labels if fold(label) == fold(country)] or [
+        label for label in labels if name and population_name(label) == name
+    ]
 
 
 def require_one_population(sheet: Sheet) -> None:
@@ -55,16 +82,13 @@ def _labels(sheet: Sheet) -> tuple[int, list[str]]:
     return column, found
 
 
-def _pick(sheet: Sheet, labels: list[str], country: str | None) -> str:
+def pick_population(sheet: Sheet, labels: list[str], country: str | None) -> str:
     choices = listing(labels, most=60)
     if country is None:
         raise sheet.error(
             f"it holds {len(labels)} populations: {choices}. Pick one with --country."
         )
-    name = population_name(country)
-    matches = [label for label in labels if fold(label) == fold(country)] or [
-        label for label in labels if name and population_name(label) == name
-    ]
+    name, matches = population_name(country), matching(labels, country)
     if len(matches) > 1:
         raise sheet.error(f"{listing(matches)} all stand for {name}. Pick one with --country.")
     if not matches:

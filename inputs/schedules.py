@@ -1,6 +1,6 @@
 """Figures by year and age group, with each group's width settled and no two overlapping."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from .errors import counted, listing
 from .layouts import Cell, Layout, read_cells
 from .sheet import Sheet
 
+NO_FIGURES = "it has a header but no figures. Put the rates under it."
 _GROUP_STARTS = {1, *range(0, 200, 5)}  # abridged life tables split 0-4 into 0 and 1-4
 
 
@@ -30,18 +31,23 @@ class Figure(NamedTuple):
 
 def read_schedule(sheet: Sheet, layout: Layout, ages: range) -> list[Figure]:
     """The figures in order of year and age. Missing cells get a note if they are at these ages."""
-    cells = sorted(read_cells(sheet, layout), key=lambda cell: (cell.year, cell.label.age))
+    cells = list(read_cells(sheet, layout))
+    if not (figures := settle(sheet, cells)):
+        raise sheet.error(NO_FIGURES)
+    if missing := sum(cell.value is None and cell.label.age in ages for cell in cells):
+        sheet.note(f"Left out {counted(missing, 'missing cell')}.")
+    return figures
+
+
+def settle(sheet: Sheet, unsorted: Iterable[Cell]) -> list[Figure]:
+    """The cells that are not missing, in order of year and age, each with its width."""
+    cells = sorted(unsorted, key=lambda cell: (cell.year, cell.label.age))
     grouped = _are_groups(sheet, {cell.label.age for cell in cells if _is_bare(cell.label)})
-    figures = [
+    return [
         figure
         for _, in_year in groupby(cells, lambda cell: cell.year)
         for figure in _settle_widths(sheet, list(in_year), grouped)
     ]
-    if not figures:
-        raise sheet.error("it has a header but no figures. Put the rates under it.")
-    if missing := sum(cell.value is None and cell.label.age in ages for cell in cells):
-        sheet.note(f"Left out {counted(missing, 'missing cell')}.")
-    return figures
 
 
 def check_range(sheet: Sheet, figures: list[Figure], highest: float, problem: str) -> None:

@@ -56,6 +56,8 @@ def calibrate(
     ] = None,
     country: flags.Population = None,
     unit: flags.Unit = None,
+    reference: flags.Reference = None,
+    age_definition: flags.AgeDefinition = None,
     years: Annotated[
         str | None, Option(metavar="FIRST-LAST", help="The years to fit. By default, 1960 on.")
     ] = None,
@@ -103,6 +105,8 @@ def calibrate(
         rates=rates,
         population=country,
         unit=unit,
+        reference=reference,
+        age_definition=age_definition,
         years=years,
         education=education,
         work=work,

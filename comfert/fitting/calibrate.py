@@ -11,7 +11,7 @@ import inputs
 from calibration.problem import Run
 from calibration.single import search_with_one_emulator
 from calibration.waves import search_in_waves
-from inputs import InputError, suggest
+from inputs import Country, InputError, suggest
 
 from .. import options
 from ..model import engine
@@ -40,11 +40,13 @@ EFFORTS = (0.001, 30)
 
 
 def calibrate(
-    country: str,
+    country: str | Country,
     *,
     rates: TableSource | None = None,
     population: str | None = None,
     unit: str | None = None,
+    reference: str | None = None,
+    age_definition: str | None = None,
     years: str | range | tuple[int, int] | None = None,
     education: TableSource | None = None,
     work: TableSource | None = None,
@@ -68,6 +70,8 @@ def calibrate(
         rates: a file or DataFrame of rates by single age or age group; by default the UN's.
         population: which to take from a file with several, if not the country's own.
         unit: "woman" or "thousand", where the file leaves it unclear.
+        reference: the source to take where several overlap, such as "USA_01".
+        age_definition: "completed" or "reached", where the file has both.
         years: the first and last to fit, as "1960-2016" or (1960, 2016); by default 1960 on.
         education, work, mortality: files or DataFrames. ``mortality="none"`` lets nobody die.
         targets: survey figures, in place of the published ones; "none" to fit without any.
@@ -92,8 +96,8 @@ def calibrate(
     asked, fixed = weights or {}, parameter_changes(parameters)
     weights = checked_weights(asked)
 
-    place = inputs.find_country(str(country))
-    observed = observed_rates(place, rates, population, unit)
+    place = country if isinstance(country, Country) else inputs.find_country(str(country))
+    observed = observed_rates(place, rates, population, unit, reference, age_definition)
     surveys = observed_targets(place, targets)
     cells = cells_to_fit(observed, None if years is None else options.year_span(years))
     first, last = int(cells["year"].min()), int(cells["year"].max())

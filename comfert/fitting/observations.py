@@ -15,12 +15,25 @@ FEWEST_AGES = 15
 
 
 def observed_rates(
-    country: Country, source: TableSource | None, population: str | None, unit: str | None
+    country: Country,
+    source: TableSource | None,
+    population: str | None,
+    unit: str | None,
+    reference: str | None = None,
+    age_definition: str | None = None,
 ) -> Rates:
     if source is not None:
-        return inputs.read_rates(source, country=population or country.code, unit=unit)
+        return inputs.read_rates(
+            source,
+            country=population or country.code,
+            unit=unit,
+            reference=reference,
+            age_definition=age_definition,
+        )
     if population is not None or unit is not None:
         raise InputError("--country and --unit describe a file of rates. Give it with --rates.")
+    if reference is not None or age_definition is not None:
+        raise InputError("--reference and --age-definition describe a file. Give it with --rates.")
     return inputs.bundled_rates(country)
 
 
