@@ -1,0 +1,59 @@
+"""What the paper's projections share as methods of `comfert cohort complete`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from inputs import InputError
+
+from ... import options
+from ..method import Forecast, Request
+from .completion import Projector, preferred
+from .transition import checked_by_order, transition
+
+YOUNGEST = 25  # before this age a cohort has shown too little of its deficit
+SETTINGS: Mapping[str, Any] = {"benchmark": None, "age": 40, "by_order": None, "youngest": YOUNGEST}
+
+
+def checked_youngest(age: Any) -> int:
+    return options.whole_number("youngest", age, 16, 40)
+
+
+def forecast(request: Request, project: Projector) -> Forecast:
+    settings = {**SETTINGS, **request.settings}
+    youngest, by_order = checked_youngest(settings["youngest"]), settings["by_order"]
+    found = transition(
+        request.surface, settings["benchmark"], settings["age"], checked_by_order(by_order)
+    )
+    parts, total = preferred(found, project), found.total
+    whole = list(parts.values())[-1]
+    rows = np.isin(total.cohorts, request.cohorts) & (total.reached >= youngest)
+    cohorts = pd.Index(total.cohorts[rows], name="cohort")
+    if len(request.cohorts) and not np.isfinite(whole.completed[rows]).any():
+        raise InputError(
+            f"None of these cohorts of {found.population} is far enough on to be projected. They "
+            f"must be observed from {total.surface.ages[0]} up to {youngest} and, for relational "
+            "methods 1 and 2, past the trough. Ask for older cohorts."
+        )
+    rates = None
+    if whole.rates is not None:
+        rates = pd.DataFrame(whole.rates[rows], cohorts, pd.Index(total.surface.ages, name="age"))
+    workings = pd.DataFrame(
+        {
+            "birth_order": np.repeat(list(parts), len(cohorts)),
+            "cohort": np.tile(cohorts, len(parts)),
+            "benchmark": found.benchmark,
+            "cumulative": np.concatenate([part.cumulative[rows] for part in parts.values()]),
+            "late": np.concatenate([part.late[rows] for part in parts.values()]),
+        }
+    )
+    basis = "by birth order" if found.orders else "for all births together"
+    note = f"{found.population} is projected {basis}, against the cohort of {found.benchmark}."
+    return Forecast(
+        pd.Series(whole.completed[rows], cohorts).reindex(pd.Index(request.cohorts, name="cohort")),
+        rates,
+        tables={"recuperation": workings},
+        notes=[note, *found.notes, *whole.notes],
+    )
