@@ -26,7 +26,9 @@ def backtest(
     earlier = sample.cut(years)
     if earlier.women.empty:
         raise UnidentifiedError(f"No woman was {FIRST_AGE} by then.")
-    later = sample.only(sample.women["age"].to_numpy() - years > FIRST_AGE)
+    if earlier.women["age"].min() >= LAST_AGE:
+        raise UnidentifiedError(f"Every woman was {LAST_AGE} by then.")
+    later = sample.only(sample.age_before(years) > FIRST_AGE)
     until = np.minimum(later.women["age"].to_numpy(float), LAST_AGE)
     group = ((earlier.women["age"].to_numpy().clip(max=LAST_AGE) - FIRST_AGE) // 5).astype(np.int64)
     futures = simulate(

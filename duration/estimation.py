@@ -94,7 +94,7 @@ def maximise(
         raise UnidentifiedError(
             f"The term {loosest} cannot be estimated: the likelihood of the {what} has no maximum "
             "in it, as happens where one group has no births or all intervals are equal. "
-            "Merge or leave out such a group, or give a simpler --formula."
+            "Add more women, merge or leave out such a group, or give a simpler --formula."
         )
     return Maximum(blocks, parameters, np.linalg.inv(information), to_user, value, precision)
 

@@ -36,12 +36,12 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 
 
 class Expression:
-    """`C(x)` makes categories of x. As in R, ^ is a power."""
+    """`C(x)` makes categories of x. As in R, ^ is a power. A `bare` text is a column's name."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, *, bare: bool = False) -> None:
         self.text = text.replace(" ^ ", "^").replace(" ** ", "^")
         try:
-            tree = ast.parse(text.replace("^", "**"), mode="eval").body
+            tree = ast.Name(text) if bare else ast.parse(text.replace("^", "**"), mode="eval").body
         except SyntaxError:
             raise self._unknown() from None
         self.categorical = False
@@ -86,5 +86,6 @@ class Expression:
     def _unknown(self) -> InputError:
         return InputError(
             f"The term {self.text} cannot be read. Use columns, numbers, + - * / ^, comparisons, "
-            f"and the functions C, {', '.join(_FUNCTIONS)}."
+            f"and the functions C, {', '.join(_FUNCTIONS)}. Inside a function, write _ for a space "
+            "or a dot in a column's name."
         )

@@ -41,13 +41,14 @@ def years_lived(ages: Array, weight: Array, group: NDArray, groups: int) -> Arra
 def period_counts(sample: Sample, years: int, back: int = 0) -> tuple[Array, Array]:
     """Births and years lived [wave, completed age], in the `years` that end `back` before it.
 
-    The month of an interview is left out, as it is not over.
+    The month of an interview is left out, as it is not over; so is its year, where births are
+    dated by calendar year.
     """
     women = sample.women
     wave, waves = women["wave"].cat.codes.to_numpy(np.int64), len(women["wave"].cat.categories)
-    before = sample.of_mother("age") - back - sample.births["age"].to_numpy(float) - SLACK
+    end, weight = sample.age_before(back), women["weight"].to_numpy(float)
+    before = end[sample.births["woman"].to_numpy()] - sample.births["age"].to_numpy(float) - SLACK
     births = births_by_age(sample, wave, waves, (before > 0) & (before <= years))[:, 1:]
-    end, weight = women["age"].to_numpy(float) - back, women["weight"].to_numpy(float)
     lived = years_lived(end, weight, wave, waves) - years_lived(end - years, weight, wave, waves)
     return births, np.where(lived > 1e-9 * lived.max(initial=0), lived, 0)
 
@@ -95,9 +96,8 @@ def generalised(sample: Sample) -> pd.DataFrame:
 
 
 def _period_sums(sample: Sample) -> pd.Series:
-    surveyed = (sample.women["born"] + sample.women["age"]).groupby(
-        sample.women["wave"], observed=False
-    )
+    ends = sample.women["born"] + sample.age_before(0) - SLACK
+    surveyed = ends.groupby(sample.women["wave"], observed=False)
     sums: dict[int, pd.Series] = {}
     for back in range(YEARS_BACK):  # the wave nearest to a year speaks for it
         for year, births, lived in zip(
@@ -106,7 +106,7 @@ def _period_sums(sample: Sample) -> pd.Series:
             if lived.any():
                 rates = births / np.where(lived > 0, lived, np.nan)
                 sums.setdefault(int(year) - back - FIRST_AGE, pd.Series(rates.cumsum(), AGES[1:]))
-    return pd.concat(sums)
+    return pd.concat(sums) if sums else _cohort_sums(sample) * np.nan
 
 
 def _cohort_sums(sample: Sample) -> pd.Series:

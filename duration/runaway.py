@@ -8,10 +8,14 @@ from .tallies import Tallies
 # this factor and this many children.
 FACTOR, CHILDREN = 1.35, 0.5
 FEWEST_WOMEN = 50
+FEW_BIRTHS_AFTER = 40  # exact age
 
 
-def runaway(tallies: Tallies, model: Specification, to_age: int) -> str | None:
-    """A warning about the group of cohorts that strays furthest, or None."""
+def runaway(tallies: Tallies, model: Specification, to_age: int, oldest: int) -> str | None:
+    """A warning about the group of cohorts that strays furthest, or None.
+
+    `oldest` is the exact age up to which women were observed.
+    """
     strays = []
     for span in five_year_spans(tallies.cells["cohort"]):
         cells = tallies.cells["cohort"].between(*span).to_numpy()
@@ -24,6 +28,12 @@ def runaway(tallies: Tallies, model: Specification, to_age: int) -> str | None:
     if not strays:
         return None
     _, cohorts, projected, frozen = max(strays)
+    if oldest < min(to_age, FEW_BIRTHS_AFTER):  # there are no rates to compare with
+        return (
+            f"The projection runs away from the data: women born in {cohorts} reach "
+            f"{projected:.2f} children by {to_age}, but no woman was observed beyond {oldest}. "
+            f"Add older women, or give --to-age {oldest}."
+        )
     remedy = (
         "Fertility may have changed fast, or recent births may be missing from the file; see the "
         "fit's backtest before you use it."

@@ -18,6 +18,7 @@ FIRST_AGE, LAST_AGE = 15, 50  # exact ages: the first interval starts, and child
 BASE_YEAR = 1900  # `yob` is counted from here, as in the paper
 SLACK = 0.002  # years: dates that are printed to three decimals still fall on their month
 WAVE_YEARS = 5  # a long run of consecutive survey years is cut into waves of about so many
+_OWN_COLUMNS = frozenset({"cohort", "wave", "missed", "woman", "t", "event", "low", "high"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,19 @@ class Sample:
         spells = None if self.spells is None else theirs(self.spells)
         return Sample(self.women[keep].reset_index(drop=True), theirs(self.births), spells)
 
+    def age_before(self, years: int) -> Array:
+        """Each woman's age so many years before her survey, at a time that splits her births.
+
+        Births that are dated by calendar year can be split only where such a year ends.
+        """
+        age = self.women["age"].to_numpy(float) - years
+        return np.where(self.women["whole_years"], np.floor(age + 0.5 + SLACK) - 0.5, age)
+
     def cut(self, years: int) -> "Sample":
         """The same women, as a survey so many years earlier would have found them."""
-        women = self.women.assign(age=self.women["age"] - years)
-        births = self.births[self.births["age"] <= self.of_mother("age") - years]
-        return Sample(women, births).only(women["age"].to_numpy() > FIRST_AGE)
+        age = self.age_before(years)
+        births = self.births[self.births["age"] <= age[self.births["woman"].to_numpy()]]
+        return Sample(self.women.assign(age=age), births).only(age > FIRST_AGE)
 
 
 def share_before(ages: NDArray, limit: NDArray | float, whole_years: NDArray) -> Array:
@@ -68,6 +77,7 @@ def share_before(ages: NDArray, limit: NDArray | float, whole_years: NDArray) ->
 
 def pool(files: Sequence[Histories]) -> tuple[Sample, list[str]]:
     """One sample, and notes on what was assumed. Each file's weights get a mean of 1."""
+    _check_names(files[0].covariates)
     schooled = [file.source for file in files if file.women["educ"].notna().any()]
     starts = np.cumsum([0, *(len(file.women) for file in files)])
 
@@ -104,6 +114,14 @@ def pool(files: Sequence[Histories]) -> tuple[Sample, list[str]]:
             sample = sample.only(known)
             notes.append(f"Dropped {counted(int((~known).sum()), 'record')} without {name}.")
     return sample, notes
+
+
+def _check_names(covariates: Sequence[str]) -> None:
+    if taken := sorted(_OWN_COLUMNS.intersection(covariates)):
+        raise InputError(
+            f"'{taken[0]}' cannot be a covariate, because Comfert has a column of that name. "
+            f"Write it as '{taken[0].upper()}' to use the file's own."
+        )
 
 
 def _with_mean_weight(file: Histories) -> pd.DataFrame:

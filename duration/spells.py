@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .sample import FIRST_AGE, SLACK, Sample
+from .sample import FIRST_AGE, LAST_AGE, SLACK, Sample
 
 # A first birth in the very month or year of turning 15 needs a length above zero.
 SHORTEST, SHORTEST_IN_WHOLE_YEARS = 1 / 24, 1 / 4
@@ -20,8 +20,11 @@ def spells_of(sample: Sample, *, intervals: bool) -> pd.DataFrame:
     t, event = spells["t"].to_numpy(float), spells["event"].to_numpy(bool)
     rounded = event & sample.women["whole_years"].to_numpy()[spells["woman"]] & intervals
     years = np.round(t)
+    # The calendar year of the interview is seen only up to it.
+    seen = sample.women["age"].to_numpy(float)[spells["woman"]] - spells["t0"].to_numpy(float)
     return spells.assign(
-        low=np.where(rounded, np.maximum(years - 0.5, 0), t), high=np.where(rounded, years + 0.5, t)
+        low=np.where(rounded, np.maximum(years - 0.5, 0), t),
+        high=np.where(rounded, np.minimum(years + 0.5, np.maximum(seen, t)), t),
     )
 
 
@@ -58,7 +61,7 @@ def _from_births(sample: Sample) -> pd.DataFrame:
         }
     )[_starts_a_delivery(sample) & (age > FIRST_AGE - SLACK)]
     t0, nborn = open_intervals(sample)
-    waited = sample.women["age"].to_numpy() - t0
+    waited = np.minimum(sample.women["age"].to_numpy(), LAST_AGE) - t0  # no birth is due later
     still_open = pd.DataFrame(
         {"woman": np.arange(len(t0)), "t0": t0, "nborn": nborn, "event": False, "t": waited}
     )[waited > SLACK]

@@ -35,14 +35,21 @@ def changed(
                 raise InputError(f"{name} cannot be changed by or to {value!r}. Give a number.")
             column = women[name] * (name in shift) + float(value)
             column = column.clip(lower=0) if name == "educ" else column
-        elif name in values and value in set(women[name]):
-            column = pd.Series(value, women.index)
+        elif name in values and (level := _level(value, women[name])) is not None:
+            column = pd.Series(level, women.index)
         else:
             levels = listing(f"'{level}'" for level in sorted(set(women[name])))
             raise InputError(f"{name} holds categories. Set it to one of {levels}.")
         women = women.assign(**{name: column})
     _check_categories(fit, sample.women, women)
     return replace(sample, women=women)
+
+
+def _level(value: Any, column: pd.Series) -> str | None:
+    """The category that is meant: a command line makes 1.0 of "1", and Python True of "true"."""
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    levels = set(column)
+    return next((each for each in (text, text.lower()) if each in levels), None)
 
 
 def newcomers(fit: Fit, sample: Sample, cohort: int, count: int) -> tuple[Sample, str]:

@@ -4,6 +4,7 @@ Each column is a product of two parts: one of the woman's state, which changes a
 and one of the woman herself. A projection can so look both up instead of evaluating the formula.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -55,7 +56,8 @@ class Column:
         result: Array | float = 1.0
         for factor in self.factors:
             if bool(factor.expression.variables & STATE) == of_state:
-                result = result * factor(values)
+                with np.errstate(over="ignore", invalid="ignore"):  # the caller reports it
+                    result = result * factor(values)
         return result
 
 
@@ -67,13 +69,15 @@ def parse(formula: str) -> list[Term]:
     try:
         parsed: Any = Formula(formula.rpartition("~")[2])
         texts = [[factor.expr for factor in term.factors] for term in parsed]
+        bare = {f.expr for term in parsed for f in term.factors if f.eval_method.value == "lookup"}
     except (FormulaicError, SyntaxError, AttributeError, ValueError, TypeError):
         raise InputError(
             f"The formula '{formula}' cannot be read. Write it like 't0 + I(t0^2) + educ * yob'."
         ) from None
     if ["1"] not in texts:
         raise InputError(f"The formula '{formula}' has no intercept. Remove its '- 1' or '0 +'.")
-    terms = [tuple(map(Expression, term)) for term in texts if term != ["1"]]
+    terms = [tuple(Expression(f, bare=f in bare) for f in term) for term in texts if term != ["1"]]
+    _check_powers(formula)
     for expression in (expression for term in terms for expression in term):
         if expression.variables & STATE and expression.variables - STATE:
             raise InputError(
@@ -81,6 +85,15 @@ def parse(formula: str) -> list[Term]:
                 "so it could not be projected. Write it as an interaction, such as t0:yob."
             )
     return terms
+
+
+def _check_powers(formula: str) -> None:
+    """Outside a function, x^2 is x crossed with itself, which would silently be x."""
+    outside, found = formula, 1
+    while found:
+        outside, found = re.subn(r"\([^()]*\)", "[]", outside)
+    if power := re.search(r"\w+\s*(\^|\*\*)\s*\d+", outside):
+        raise InputError(f"In a formula, {power[0]} is not a power. Write I({power[0]}).")
 
 
 def variables(terms: Sequence[Term]) -> set[str]:

@@ -17,6 +17,7 @@ from duration.sample import FIRST_AGE, LAST_AGE, Sample
 from duration.schooling import with_finished_schooling
 from duration.specifications import Specification, specification
 from duration.survival import survival
+from duration.terms import STATE
 from duration.whitening import UnidentifiedError
 from inputs import InputError, stored
 
@@ -29,6 +30,10 @@ from .reading import Years, read
 
 PAPER = "Kim and Shin, Fertility Prediction using Micro Data"
 _MICRO_TABLES = ("women", "births", "spells")
+_EDITED = (
+    "The fit's coefficients are not those of its model. Restore coefficients.csv and "
+    "covariance.csv, or fit again."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -77,14 +82,19 @@ class DurationFit(Analysis):
         return self._sample.births.copy()
 
     @property
+    def last_rates(self) -> pd.DataFrame:
+        """The rates of the last wave that has any. Women who are all past 50 give none."""
+        return self.rates[self.rates["wave"].isin(self.rates["wave"].tail(1))]
+
+    @property
     def headline(self) -> dict[str, float]:
-        last = self.rates[self.rates["wave"] == self.rates["wave"].iloc[-1]]
         figures = {
             "log_likelihood": self.log_likelihood,
             "women": len(self._sample.women),
             "spells": self.settings["spells"],
-            "tfr": float((last["asfr"] * last["width"]).sum()),
         }
+        if len(last := self.last_rates):
+            figures["tfr"] = float((last["asfr"] * last["width"]).sum())
         if len(self.backtest):
             bias, rmse = backtest.errors(self.backtest)
             figures |= {"backtest_bias": bias, "backtest_rmse": rmse}
@@ -102,7 +112,14 @@ class DurationFit(Analysis):
 
         with stored.complete_record(folder):
             log_likelihood = float(record["headline"]["log_likelihood"])
+            count = record["headline"]["women"]
+            needed = Specification(**record["settings"]["model"]).variables - STATE
         sample = Sample(*(read_table(f"data/{name}.parquet") for name in _MICRO_TABLES))
+        if len(sample.women) != count or not needed <= set(sample.women):
+            raise InputError(
+                f"{folder / 'data/women.parquet'} does not hold the women and covariates of the "
+                f"fit in {stored.RECORD}. Restore both, or fit again."
+            )
         fields |= {"links": read_table("links.parquet"), "log_likelihood": log_likelihood}
         return super().from_folder(folder, record, _sample=sample, **fields)
 
@@ -112,13 +129,11 @@ class DurationFit(Analysis):
         sample = _as_modelled(model, self._sample)
         equations = fitting.laid_out(model, sample)
         names = [name for equation in equations for name in equation.names]
-        if list(self.coefficients["term"]) != names or len(self.covariance) != len(names) ** 2:
-            raise InputError(
-                "The fit's coefficients are not those of its model. Restore coefficients.csv and "
-                "covariance.csv, or fit again."
-            )
-        covariance = self.covariance["covariance"].to_numpy().reshape(len(names), -1)
-        estimates = self.coefficients["estimate"].to_numpy()
+        estimates = _numbers(self.coefficients, "estimate", term=names)
+        pairs = {"term": np.repeat(names, len(names)), "other_term": names * len(names)}
+        covariance = _numbers(self.covariance, "covariance", **pairs).reshape(len(names), -1)
+        if not (np.diag(covariance) > 0).all():
+            raise InputError(_EDITED)
         return fitting.Fit(model, equations, estimates, covariance, self.log_likelihood), sample
 
 
@@ -206,6 +221,15 @@ def fit_duration(
         log_likelihood=fit.log_likelihood,
         _sample=recorded,
     )
+
+
+def _numbers(table: pd.DataFrame, column: str, **keys: Any) -> np.ndarray:
+    """A column of a table that may have been edited. Its rows must still be those of `keys`."""
+    table = table.reindex(columns=[column, *keys])
+    values = pd.to_numeric(table[column], errors="coerce").to_numpy(float)
+    if any(list(table[key]) != list(keys[key]) for key in keys) or not np.isfinite(values).all():
+        raise InputError(_EDITED)
+    return values
 
 
 def _as_modelled(model: Specification, sample: Sample) -> Sample:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from math import ceil
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -77,8 +78,8 @@ def project_duration(
     *,
     to_age: int = 40,
     draws: int = 99,
-    cohorts: str | Sequence[Any] | None = None,
-    education_groups: Sequence[float] = (6, 12, 16),
+    cohorts: str | int | Sequence[Any] | None = None,
+    education_groups: float | Sequence[float] = (6, 12, 16),
     shift: Mapping[str, float] | None = None,
     values: Mapping[str, Any] | None = None,
     new_cohort: int | None = None,
@@ -116,7 +117,8 @@ def project_duration(
         sample, copied = suppositions.newcomers(fitted, sample, new_cohort, women)
     supposed = suppositions.changed(fitted, sample, shift, values) if shift or values else None
     spans = _spans(cohorts, sample.women["cohort"])
-    level, levels = _levels(education_groups, sample)
+    starts = np.ravel(education_groups).tolist()
+    level, levels = _levels(starts, sample)
 
     twins = twin_share(observed)
     run = partial(tally, to_age=to_age, twins=twins, draws=draws, seed=seed, threads=threads)
@@ -134,13 +136,13 @@ def project_duration(
         "model": source.settings["model"],
         "to_age": to_age,
         "draws": draws,
-        "education_groups": [float(start) for start in education_groups],
+        "education_groups": [float(start) for start in starts],
         "shift": {name: float(amount) for name, amount in shift.items()},
         "values": {name: x if isinstance(x, str) else float(x) for name, x in values.items()},
         "new_cohort": new_cohort,
         "twins": twins,
         "simulated": source.settings["simulated"],
-        "runaway": runaway(base, fitted.model, to_age),
+        "runaway": runaway(base, fitted.model, to_age, ceil(observed.women["age"].max())),
     }
     if settings["runaway"]:
         warnings.warn(settings["runaway"], RuntimeWarning, stacklevel=2)
@@ -168,11 +170,11 @@ def _opened(fit: Any) -> DurationFit:
     return DurationFit.from_folder(Path(fit), record)
 
 
-def _spans(given: str | Sequence[Any] | None, cohorts: pd.Series) -> list[projection.Span]:
+def _spans(given: str | int | Sequence[Any] | None, cohorts: pd.Series) -> list[projection.Span]:
     if given is None:
         return projection.five_year_spans(cohorts)
     spans = []
-    for each in given.split(",") if isinstance(given, str) else given:
+    for each in str(given).split(",") if isinstance(given, str | int | np.number) else given:
         single = str(each).strip().isdecimal()
         span = options.year_span((int(each),) * 2 if single else each, "cohorts")
         if not cohorts.between(*span).any():

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,7 @@ def read(
             own_children(found, oldest=oldest) if isinstance(found, Roster) else found
         )
 
+    read_files = _told_apart(read_files)
     sample, pooled = pool(read_files)
     several, simulated = len(read_files) > 1, any(file.simulated for file in read_files)
     notes = [f"{f.source}: {note}" if several else note for f in read_files for note in f.notes]
@@ -65,6 +66,15 @@ def read(
         pd.concat(links, ignore_index=True).astype({"file": "category"}) if links else None,
         simulated,
     )
+
+
+def _told_apart(files: list[Histories]) -> list[Histories]:
+    """Files of one name, as from several folders, are numbered in the order given."""
+    names = [file.source for file in files]
+    return [
+        replace(file, source=f"{file.source} ({number})") if names.count(file.source) > 1 else file
+        for number, file in enumerate(files, 1)
+    ]
 
 
 def _source(given: Any) -> TableSource:

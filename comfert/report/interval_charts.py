@@ -27,6 +27,9 @@ def generalised(figure: Figure | SubFigure, result: DurationFit) -> None:
             steps.iloc[0] = wide.iloc[0]
             curve = steps[steps.notna().mean(axis=1) >= 0.5].mean(axis=1).cumsum()
             axes.plot(curve.index, curve, color=colours[group])
+        if table[name].isna().all():
+            text = "No rates from age 15 on in the years before the survey"
+            axes.text(0.5, 0.5, text, ha="center", color=style.MUTED, transform=axes.transAxes)
         axes.set(title=title, xlabel="Exact age")
     panels[0].set(ylabel="Births per woman", ylim=(0, None))
     spans = table["cohort"].groupby(groups).agg(["min", "max"]).to_numpy()
@@ -47,6 +50,9 @@ def survival(figure: Figure | SubFigure, result: DurationFit) -> None:
     for axes, (parity, rows) in zip(panels, parities, strict=True):
         axes.plot(rows["years"], rows["observed"], "o", color=style.OBSERVED, markersize=2.5)
         axes.plot(rows["years"], rows["fitted"], color=style.SIMULATED)
+        if len(rows) == 1:
+            axes.text(0.5, 0.5, "Too few women", ha="center", color=style.MUTED)
+            axes.set_xlim(0, 1)
         start = "age 15" if parity == "0" else "the last birth"
         axes.set(title=f"Parity {parity}", xlabel=f"Years since {start}", ylim=(0, 1.02))
     panels[0].yaxis.set_major_formatter(PercentFormatter(1))

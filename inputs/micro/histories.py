@@ -9,6 +9,7 @@ from .column import Array, combine
 from .records import MOST_UNUSABLE, Records
 from .tables import Histories
 from .women import (
+    START,
     Births,
     Women,
     drop_by_age,
@@ -47,13 +48,13 @@ def read_histories(records: Records, year: int | None, source: str, checksum: st
     if _whole(records, interviewed):
         interviewed = interviewed + 0.5
         records.notes.append("Only the year of the interview is known: it is put at mid-year.")
+    late, at_birth = birth > interviewed, _difference(birth, born)
     if whole:
-        late = birth > interviewed
-        at_birth = np.floor(birth) - np.floor(born)
         born = born + 0.5 * _whole(records, born)
-    else:
-        late, at_birth = birth > interviewed, _difference(birth, born)
     age = _difference(interviewed, born)
+    if whole:  # her age must be on the same clock as her births
+        at_birth, born = np.floor(birth) - np.floor(born), np.floor(born) + 0.5
+        age = np.where(age < START, age, np.maximum(_difference(interviewed, born), START))
     rows = np.flatnonzero(~none & ~late)
     if whole:  # a birth in the year of the interview may seem to come after it
         latest = np.full(len(records), -np.inf)

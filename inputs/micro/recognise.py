@@ -109,6 +109,8 @@ def _ipums_project(table: Table, keys: Sequence[str]) -> str:
     loaded = table.load([keys.index(name) for name in names_there])
     if by_codes := _project_of_codes(dict(zip(names_there, loaded, strict=True))):
         return by_codes
+    if "educ" in keys:  # IPUMS International has none, and the CPS is known by its RELATE
+        return "ipums-usa"
     raise InputError(
         f"{table.name} looks like an IPUMS extract, but nothing in it says of which project, and"
         ' their codes differ. Write layout = "ipums-usa", "ipums-international" or "ipums-cps"'

@@ -28,7 +28,10 @@ CHARTS = {
         applies=lambda result: len(result.backtest) > 0,
     ),
     "rates": Chart(
-        "Recent rates by age", "From the histories, in the three years before a wave.", charts.rates
+        "Recent rates by age",
+        "From the histories, in the three years before a wave.",
+        charts.rates,
+        applies=lambda result: len(result.rates) > 0,
     ),
     "generalised": Chart(
         "Generalised total and completed fertility",
@@ -54,8 +57,9 @@ def digest(result: DurationFit) -> Digest:
         "Women": f"{figures['women']:,}",
         "Spells": f"{figures['spells']:,}",
         "Log-likelihood": f"{figures['log_likelihood']:,.3f}",
-        f"TFR before {result.rates['wave'].iloc[-1]}": f"{figures['tfr']:.4f}",
     }
+    if "tfr" in figures:
+        cards[_tfr_name(result.last_rates)] = f"{figures['tfr']:.4f}"
     lists = {"Records": _records(result)}
     if len(result.backtest):
         cards["Backtest error"] = f"{figures['backtest_rmse']:.3f}"
@@ -107,6 +111,13 @@ def sample_table(result: DurationFit) -> pd.DataFrame:
     wide = table.assign(value=text).pivot(index="statistic", columns="wave", values="value")
     wide = wide.loc[table["statistic"].unique(), table["wave"].unique()].fillna("")
     return wide.rename(index=lambda name: name[0].upper() + name[1:]).reset_index(names="Wave")
+
+
+def _tfr_name(rates: pd.DataFrame) -> str:
+    """A sum over only some of the ages says so."""
+    first, end = rates["age"].min(), (rates["age"] + rates["width"]).max()
+    ages = "" if first == 15 and end >= 45 else f", ages {first}-{end - 1} only"
+    return f"TFR before {rates['wave'].iloc[0]}{ages}"
 
 
 def _records(result: DurationFit) -> str:

@@ -38,13 +38,15 @@ CHARTS = {
         "Effect of the what-if",
         "Against the same women and draws without the change, with the 95% range.",
         charts.difference,
+        (FULL[0], 3.4),
         applies=lambda result: "difference" in result.groups,
     ),
 }
 
 
 def overview(figure: Figure, result: DurationProjection) -> None:
-    shown = [chart for chart in CHARTS.values() if chart.applies(result)][:4]
+    names = ("schedules", "completed", "difference", "education", "parity", "mean_age")
+    shown = [CHARTS[name] for name in names if CHARTS[name].applies(result)][:4]
     for axes, chart in zip(figure.subplots(2, 2).flat, shown, strict=True):
         chart.draw(axes, result)
         axes.set_title(chart.title)
@@ -53,7 +55,10 @@ def overview(figure: Figure, result: DurationProjection) -> None:
 def digest(result: DurationProjection) -> Digest:
     settings, rows = result.settings, charts.everyone(result)
     changes = [f"{name} {amount:+g}" for name, amount in settings["shift"].items()]
-    changes += [f"{name} set to {value}" for name, value in settings["values"].items()]
+    changes += [
+        f"{name} set to {value:{'' if isinstance(value, str) else 'g'}}"
+        for name, value in settings["values"].items()
+    ]
     columns = {
         "Born": _cohorts(rows),
         "Women": rows["women"].map("{:,}".format),
@@ -65,7 +70,7 @@ def digest(result: DurationProjection) -> Digest:
     if "missed" in rows:
         columns["Not in roster"] = rows["missed"].map("{:.2f}".format)
     if changes:
-        columns["Effect"] = _with_interval(rows, "difference", "difference", "+.2f")
+        columns["Effect"] = _with_interval(rows, "difference", "difference", "+z.2f")
     by_education = education_table(result)
     lists = {
         f"By {settings['to_age']}, {name} of schooling": ", ".join(

@@ -133,3 +133,8 @@ def test_a_record_of_a_five_year_sample_has_its_own_year():
 def test_unknown_in_ipums_international_is_not_a_grandchild():
     roster = read_micro(ipums(COUNTRY=404, RELATE=[1, 2, 3, 4, 9, 4]))
     assert dropped(roster) == {"unknown relationship": 1}
+
+
+def test_an_ipums_extract_with_educ_is_of_the_usa():
+    columns = {"SERIAL": 1, "RELATE": [1, 3], "SEX": 2, "AGE": [30, 5], "EDUC": [10, 0]}
+    assert read_micro(pd.DataFrame(columns), year=2010).people["educ"].iloc[0] == 16
