@@ -69,8 +69,8 @@ _HOMES = {
 __all__ = [
     "Backtest",
     "Calibration",
-    "Completion",
     "Census",
+    "Completion",
     "Decomposition",
     "DurationFit",
     "DurationProjection",

@@ -131,7 +131,11 @@ def backtest(
         {s.population for s in surfaces} - {r.surface.population for r in requests}
     ):
         notes.append(f"No cohort of {listing(unscored)} can be scored at these cuts.")
-    used = {"methods": [method.name for method in chosen], "settings": settings, "order": order}
+    used: dict[str, Any] = {
+        "methods": [method.name for method in chosen],
+        "settings": settings,
+        "order": order,
+    }
     used |= {"cuts": sorted({r.surface.last_year for r in requests}), "ages": [youngest, oldest]}
     used |= {"first_year": first_year, "last_year": last_year}
     used |= {"sources": list(dict.fromkeys(method.source for method in chosen))}

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inputs import InputError, suggest
+from inputs.countries import population_name
 from inputs.errors import listing
 
 TESTED_AGE = 30  # their cohort of 1979 in 2009
@@ -40,21 +41,25 @@ def average(cohorts: pd.DataFrame, weights: Mapping[str, float] | None) -> pd.Da
 
     Its interval takes their errors as perfectly correlated, and so is the widest possible.
     """
-    known = {name.casefold(): name for name in cohorts["population"].unique()}
-    shares = {}
+    known = {_key(name): name for name in cohorts["population"].unique()}
+    shares: dict[str, float] = {}
     for name, weight in (weights or dict.fromkeys(known, 1.0)).items():
-        if str(name).casefold() not in known:
+        if _key(name) not in known:
             raise InputError(
                 f"{name} has a weight but no result.{suggest(str(name), known.values())} "
                 f"Give weights to {listing(known.values())}."
             )
         if not (isinstance(weight, Real) and 0 < weight < np.inf):
             raise InputError(f"The weight of {name} cannot be {weight!r}. Give more than 0.")
-        shares[known[str(name).casefold()]] = float(weight)
+        shares[known[_key(name)]] = float(weight)
     columns = ["completed", "low", "high", "share_observed"]
     table = cohorts.assign(weight=cohorts["population"].map(shares)).dropna(subset="weight")
-    table = table[table.groupby("cohort")["weight"].transform("size") == len(shares)]
+    table = table.loc[table["cohort"].map(table["cohort"].value_counts()) == len(shares)]
     parts = table[columns].mul(table["weight"] / sum(shares.values()), axis=0)
     means = parts.groupby(table["cohort"]).sum(min_count=len(shares)).reset_index()
     means["observed"] = table.groupby("cohort")["observed"].all().to_numpy()
     return means.assign(populations=len(shares)).iloc[: None if len(shares) > 1 else 0]
+
+
+def _key(name: object) -> str:
+    return (population_name(str(name)) or str(name)).casefold()

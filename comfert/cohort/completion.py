@@ -108,6 +108,8 @@ def complete_cohorts(
     chosen, settings = find_method(method), dict(settings or {})
     check_settings([chosen], settings)
     youngest = options.whole_number("youngest", youngest, int(AGES[0]), int(AGES[-1]))
+    if before_shock is not None:
+        before_shock = options.whole_number("before_shock", before_shock, 1500, 2500)
     seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
     reading = read_surfaces(
         rates, country=country, unit=unit, reference=reference, age_definition=age_definition
@@ -141,8 +143,14 @@ def complete_cohorts(
     notes += [f"{name} is left out. {error}" for name, error in failures.items()]
 
     names = dict.fromkeys(name for part in parts for name in part)
-    tables = {n: pd.concat([p[n] for p in parts if n in p], ignore_index=True) for n in names}
+    tables = {
+        n: pd.concat(_filled([p[n] for p in parts if n in p]), ignore_index=True) for n in names
+    }
     cohort = tables.pop("cohort")
+    if before_shock is not None and tables["shock"].empty:
+        raise InputError(
+            f"before_shock cannot be {before_shock}: the rates must cover it and a later year."
+        )
     used = {"method": chosen.name, "description": chosen.description, "source": chosen.source}
     used |= {"settings": dict(chosen.settings) | settings, "first_year": first_year}  # type: ignore[dict-item]
     return Completion(
@@ -208,12 +216,9 @@ def _complete(
     schedules = rates.stack(future_stack=True).dropna().rename("rate").reset_index()  # type: ignore[call-overload]
     seen = cells.notna().stack(future_stack=True).rename("observed")  # type: ignore[call-overload]
     shock = pd.DataFrame(columns=["factor", "cohort", "completed"])
-    if before_shock is not None:
-        year = options.whole_number(
-            "before_shock", before_shock, surface.first_year, surface.last_year - 1
-        )
-        earlier = ask(method, replace(request, surface=surface.between(last=year), peers=()))
-        shock = comparisons.magnified(earlier.completed, completed, so_far)
+    if before_shock is not None and surface.first_year <= before_shock < surface.last_year:
+        earlier = replace(request, surface=surface.between(last=before_shock), peers=())
+        shock = comparisons.magnified(ask(method, earlier).completed, completed, so_far)
     tables = {
         "cohort": cohort.reset_index(),
         "schedules": schedules.join(seen, on=["cohort", "age"]),
@@ -221,6 +226,10 @@ def _complete(
         "shock": shock,
     }
     return dict(forecast.tables) | tables, notes
+
+
+def _filled(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    return [table for table in tables if len(table)] or tables[:1]
 
 
 def _period(surface: Surface) -> pd.DataFrame:

@@ -1,8 +1,9 @@
 """Myrskylä, Goldstein and Cheng's model: each age's rate follows its recent slope, then stays.
 
-In their terms f(x, t) = a(x) + b(x) K(t), with K a random walk with drift. They leave open how b
-and K are estimated. Here b is the slope at each age, scaled to a length of 1, and K is each year's
-least-squares position along it, so that K has the same unit in every country.
+Their intervals come from f(x, t) = a(x) + b(x) K(t), with K a random walk with drift. They leave
+open how b and K are estimated. Here b is the last year's schedule and K each year's least-squares
+multiple of it, which has the same unit in every country. That gives the widths of their table 3.
+Taking the slopes for b does not: slopes of opposite sign cancel, and some intervals nearly vanish.
 """
 
 from collections.abc import Sequence
@@ -24,9 +25,10 @@ UNLIMITED = 100  # years: longer than any cohort has left
 PATHS = 4000
 TAILS = (0.025, 0.975)
 INTERVALS = ("analytic", "simulated")
+INTERVAL_SETTINGS = {"intervals": INTERVALS[0], "variance_years": 5}
 CAVEAT = (
-    "The 95% intervals are those of the paper's random walk. They are too narrow for most "
-    "countries: `comfert cohort backtest` shows how often they held."
+    "The 95% intervals are those of the paper's random walk, and have been too narrow in the past. "
+    "`comfert cohort backtest` shows by how much; --set variance_years=50 widens them."
 )
 
 
@@ -34,9 +36,10 @@ def extrapolate(request: Request, name: str, base: object, horizon: object) -> F
     """The slope over the last `base` years runs on for `horizon` years."""
     years = options.whole_number("base", base, 2, 100)
     reach = options.whole_number("horizon", horizon, 0, UNLIMITED)
-    kind, surface = request.settings.get("intervals", INTERVALS[0]), request.surface
+    kind, surface = request.settings["intervals"], request.surface
     if kind not in INTERVALS:
         raise InputError(f"intervals cannot be {kind!r}. Choose {' or '.join(INTERVALS)}.")
+    window = options.whole_number("variance_years", request.settings["variance_years"], 3, 500)
     surface.require_years(years if reach else 1, name)
     ahead = np.arange(1, len(surface.ages) + 1)
     drift = np.minimum(ahead, reach)
@@ -44,14 +47,14 @@ def extrapolate(request: Request, name: str, base: object, horizon: object) -> F
         np.outer(drift, slope(surface, years)) if reach else 0 * ahead[:, None]
     )
     rates = surface.continued(trend.clip(0)).by_cohort(request.cohorts)
-    variance = innovation_variance(request.peers or [surface], years)
-    if len(surface.rates) < years or np.isnan(variance):
+    variance = innovation_variance(request.peers or [surface], window)
+    if np.isnan(variance):
         return from_rates(rates)
 
     # The ages still to come, and how many years ahead each lies.
     steps = surface.ages - surface.age_at_end(request.cohorts)[:, None]
     future, step = steps > 0, steps.clip(1, len(ahead)) - 1
-    loading, completed = _direction(surface, years) * future, rates.sum(axis=1, skipna=False)
+    loading, completed = np.nan_to_num(surface.rates[-1]) * future, rates.sum(axis=1, skipna=False)
     drift_variance = variance / (years - 1)
     if kind == "analytic":
         # The paper prints min(i·j, r²) for the drift, which disagrees with its own simulation.
@@ -80,16 +83,14 @@ def slope(surface: Surface, base: int) -> Array:
     return (surface.rates[-1] - surface.rates[-base]) / (base - 1)
 
 
-def innovation_variance(surfaces: Sequence[Surface], base: int) -> float:
-    """Of the yearly steps of K about their drift, pooled over the populations; or NaN."""
-    steps = [
-        np.nan_to_num(np.diff(each.rates[-base:], axis=0)) @ _direction(each, base)
-        for each in surfaces
-        if len(each.rates) >= base > 2
-    ]
-    return float(np.var(steps, axis=1, ddof=1).mean()) if steps else np.nan
-
-
-def _direction(surface: Surface, base: int) -> Array:
-    along = np.nan_to_num(slope(surface, base))
-    return along / (np.linalg.norm(along) or 1.0)
+def innovation_variance(surfaces: Sequence[Surface], years: int) -> float:
+    """Of the last yearly steps of K about their drift, pooled over the populations; or NaN."""
+    squares = freedom = 0.0
+    for surface in surfaces:
+        schedule = np.nan_to_num(surface.rates[-1])
+        changes = np.diff(surface.rates[-years:], axis=0)
+        changes = np.nan_to_num(changes[~np.isnan(changes).all(axis=1)])
+        if len(changes) > 1 and schedule.any():
+            steps = changes @ schedule / (schedule @ schedule)
+            squares, freedom = squares + len(steps) * steps.var(), freedom + len(steps) - 1
+    return squares / freedom if freedom else np.nan

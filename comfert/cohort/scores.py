@@ -28,7 +28,7 @@ def league(
     table = _scores(forecasts, ["method"]).reindex(names)
     table["forecasts"] = table["forecasts"].fillna(0).astype(int)
     table["failed"] = failures["method"].value_counts().reindex(names, fill_value=0)
-    fair = [not method.sees_truth for method in methods]
+    fair = pd.Series([not method.sees_truth for method in methods], names)
     table.insert(0, "rank", table["relative_rmse"].where(fair).rank(method="min").astype("Int64"))
     return table.sort_values("rank", kind="stable").reset_index()
 

@@ -95,7 +95,14 @@ def league(axes: Axes, result: Backtest) -> None:
     bars = axes.barh(
         table["method"], table["relative_rmse"].clip(upper=limit / 1.12), 0.7, color=colours
     )
-    axes.bar_label(bars, [f"{x:.2f}" for x in table["relative_rmse"]], padding=3, fontsize=9)
+    axes.bar_label(
+        bars,
+        [f"{x:.2f}" for x in table["relative_rmse"]],
+        padding=3,
+        fontsize=9,
+        backgroundcolor="white",
+        zorder=0.95,
+    )
     axes.axvline(1, color=style.OBSERVED, linewidth=0.8, zorder=0.9)
     axes.set(xlabel="RMSE as a multiple of that of frozen rates", xlim=(0, limit))
     axes.invert_yaxis()
@@ -103,8 +110,12 @@ def league(axes: Axes, result: Backtest) -> None:
 
 
 def by_age(axes: Axes, result: Backtest, column: str, unit: str) -> None:
-    """The best methods, the yardstick, and Comfert if it ran."""
-    ranked = [name for name in result.league.dropna(subset="rank")["method"] if name != YARDSTICK]
+    """The best methods, the yardstick, and Comfert if it ran. apc only repeats its level."""
+    ranked = [
+        name
+        for name in result.league.dropna(subset="rank")["method"]
+        if name not in (YARDSTICK, "apc")
+    ]
     if column == "coverage":
         ranked = [n for n in ranked if n in set(result.league.dropna(subset=column)["method"])]
         axes.axhline(0.95, color=style.OBSERVED, linewidth=0.8)

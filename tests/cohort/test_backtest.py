@@ -67,7 +67,7 @@ def test_the_scores_are_those_worked_by_hand():
 
 
 def test_a_method_that_fails_somewhere_is_counted_and_stops_nothing():
-    long, short = straight(first=1945).assign(country="long"), straight(first=1968)
+    long, short = straight().assign(country="long"), straight(first=1968)
     both = pd.concat([long, short.assign(country="short")])
     result = comfert.backtest(both, methods="trend-15", cuts=1980)
     league = result.league.set_index("method")

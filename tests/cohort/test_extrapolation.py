@@ -74,9 +74,7 @@ def test_table_2(world):
 
 def test_the_intervals_are_about_as_wide_as_in_table_3(world):
     widths = (world.cohort["high"] - world.cohort["low"]).groupby(world.cohort["cohort"]).mean()
-    ratios = widths[list(WIDTHS)] / pd.Series(WIDTHS)
-    assert ratios.between(1 / 1.5, 1.5).all()
-    assert ratios.max() / ratios.min() < 1.1
+    assert widths[list(WIDTHS)].to_numpy() == pytest.approx(list(WIDTHS.values()), abs=0.02)
 
 
 def test_simulated_intervals_agree_with_analytic_ones(shared):
@@ -94,15 +92,15 @@ def test_the_variance_is_pooled_over_the_populations():
     rough = calm.assign(country="rough", asfr=calm["asfr"] + noise[calm["year"] - 1950])
     both = pd.concat([calm, rough])
     alone, pooled = (cohorts(both, country=names).loc[[1970]] for names in ("rough", None))
-    assert (pooled["high"] - pooled["completed"]).to_numpy() == pytest.approx(
-        (alone["high"] - alone["completed"]).iloc[0] / 2**0.5
-    )
+    calm_margin, rough_margin = pooled["high"] - pooled["completed"]
+    assert rough_margin == pytest.approx((alone["high"] - alone["completed"]).iloc[0] / 2**0.5)
+    assert calm_margin == pytest.approx(rough_margin, rel=0.1)
 
 
 def test_reversals_are_found_where_the_paper_finds_them(world):
     found = world.reversal.set_index("population")
     assert (found.loc[list(TABLE_2), "cohort"] == 1979).all()
-    assert found["significant"][["USA", "GBR_NP", "LTU"]].all()
+    assert found["significant"][["USA", "GBR_NP", "LTU", "RUS", "DEUTE", "DEUTW", "ISL"]].all()
     assert not found["significant"][["AUT", "CZE", "HUN", "PRT", "SVK", "TWN"]].any()
 
 

@@ -1,6 +1,6 @@
 """Five-year extrapolation: the last five years' trend at each age, for five years more."""
 
-from ..extrapolation import SOURCE, extrapolate
+from ..extrapolation import INTERVAL_SETTINGS, SOURCE, extrapolate
 from ..method import Forecast, Method, Request
 
 
@@ -14,6 +14,6 @@ METHODS = (
         "the last five years' trend for five years, then frozen",
         SOURCE,
         forecast,
-        {"base": 5, "horizon": 5, "intervals": "analytic"},
+        {"base": 5, "horizon": 5} | INTERVAL_SETTINGS,
     ),
 )

@@ -18,7 +18,7 @@ def forecast(request: Request) -> Forecast:
     surface = request.surface
     if surface.lag or surface.order:
         raise InputError("comfert needs period rates of all births. Give those, without --order.")
-    # A nameless country brings no published parameters, tables or surveys, which know of later years.
+    # Without a code there are no published parameters, tables or surveys, which know later years.
     fit = calibrate(
         Country(surface.population, ""),
         rates=_long(surface),

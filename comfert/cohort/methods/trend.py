@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ..extrapolation import SOURCE, UNLIMITED, extrapolate
+from ..extrapolation import INTERVAL_SETTINGS, SOURCE, UNLIMITED, extrapolate
 from ..method import Method
 
 METHODS = tuple(
@@ -11,7 +11,7 @@ METHODS = tuple(
         f"the last {base} years' trend, without end",
         SOURCE,
         partial(extrapolate, name=f"trend-{base}", base=base, horizon=UNLIMITED),
-        {"intervals": "analytic"},
+        INTERVAL_SETTINGS,
     )
     for base in (5, 15)
 )

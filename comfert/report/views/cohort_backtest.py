@@ -63,8 +63,8 @@ def digest(result: Backtest) -> Digest:
     }
     return Digest(
         f"Backtest of the cohort methods: {result.subject}",
-        f"{counted(result.forecasts['population'].nunique(), 'population')}, cut at {when}; cohorts "
-        f"aged {settings['ages'][0]} to {settings['ages'][1]} at the cut.",
+        f"{counted(result.forecasts['population'].nunique(), 'population')}, cut at {when}; "
+        f"cohorts aged {settings['ages'][0]} to {settings['ages'][1]} at the cut.",
         table=pd.DataFrame({"Method": league["method"]} | columns),
         footnote="Errors are in births a woman. Failed counts populations and cuts; failures.csv "
         "says why.",

@@ -93,7 +93,7 @@ def _by_population(result: Completion) -> pd.DataFrame:
     wide = table.pivot(index="population", columns="cohort", values="text")
     youngest = int(result.cohort.groupby("population")["cohort"].max().median())
     at_30 = result.cohort["cohort"][result.cohort["age"] == 30].mode().head(1)
-    fifths = [c for c in wide.columns if c % 5 == 0 and youngest - 35 < c <= youngest]
+    fifths = [c for c in set(table["cohort"]) if c % 5 == 0 and youngest - 35 < c <= youngest]
     wide = wide.loc[table["population"].unique(), wide.columns.isin([*fifths, *at_30, youngest])]
     return wide.fillna("").rename(columns=str).reset_index(names="Cohort")
 
@@ -111,7 +111,8 @@ def _reversal(result: Completion) -> dict[str, str]:
         )
     else:
         found = ", ".join(table["population"][table["significant"]])
-        line = f"significant in {table['significant'].sum()} of {len(table)}{': ' if found else ''}{found}."
+        line = f"significant in {table['significant'].sum()} of {len(table)}"
+        line += f": {found}." if found else "."
     return {"Reversal of the decline": line}
 
 
