@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
     from .cohort.backtesting import Backtest, backtest
     from .cohort.completion import Completion, complete_cohorts
+    from .cohort.postponement.analysis import recuperation
+    from .cohort.postponement.result import Recuperation
     from .cohort.registry import cohort_methods
     from .fitting.calibrate import calibrate
     from .fitting.result import Calibration
@@ -47,6 +49,7 @@ _HOMES = {
     "InputError": "inputs",
     "Model": ".model.specification",
     "Parameters": ".model.parameters",
+    "Recuperation": ".cohort.postponement.result",
     "Scenarios": ".scenarios.comparison",
     "Simulation": ".simulation",
     "backtest": ".cohort.backtesting",
@@ -62,6 +65,7 @@ _HOMES = {
     "parameters": ".lookup",
     "project_duration": ".intervals.project",
     "rates": ".lookup",
+    "recuperation": ".cohort.postponement.analysis",
     "scenario": ".scenarios.comparison",
     "simulate": ".simulation",
 }
@@ -77,6 +81,7 @@ __all__ = [
     "InputError",
     "Model",
     "Parameters",
+    "Recuperation",
     "Scenarios",
     "Simulation",
     "__version__",
@@ -93,6 +98,7 @@ __all__ = [
     "parameters",
     "project_duration",
     "rates",
+    "recuperation",
     "scenario",
     "simulate",
 ]

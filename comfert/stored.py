@@ -7,6 +7,7 @@ from inputs import InputError, stored
 
 from .cohort.backtesting import Backtest
 from .cohort.completion import Completion
+from .cohort.postponement.result import Recuperation
 from .fitting.result import Calibration
 from .intervals.fit import DurationFit
 from .intervals.project import DurationProjection
@@ -18,7 +19,10 @@ from .simulation import Simulation
 from .sources import File, stored_model
 
 KINDS = {kind.command: kind for kind in (Simulation, Calibration, Scenarios, Decomposition, Census)}
-ANALYSES = {kind.command: kind for kind in (DurationFit, DurationProjection, Completion, Backtest)}
+ANALYSES = {
+    kind.command: kind
+    for kind in (DurationFit, DurationProjection, Completion, Backtest, Recuperation)
+}
 
 
 def load(folder: File) -> Any:

@@ -22,7 +22,10 @@ FORMAT_VERSION = 1
 RECORD = "run.json"
 TEXT_MARK = "'"  # put before a name that a spreadsheet would take for a formula
 # The columns that hold names: text, even where one is "NA" or "2030".
-TEXT_COLUMNS = ("scenario", "term", "other_term", "wave", "cohorts", "population", "file", "parity")
+TEXT_COLUMNS = (
+    *("scenario", "term", "other_term", "wave", "cohorts", "population", "file", "parity"),
+    "birth_order",
+)
 _RECORD_KEYS = ("command", "settings", "seed", "inputs", "versions", "files")
 
 

@@ -10,6 +10,7 @@ import comfert
 from . import flags
 from .folders import check, finish
 from .listing import print_columns
+from .recuperation import recuperation
 
 app = Typer(
     help="Complete cohort fertility from observed rates, and score the methods.",
@@ -87,6 +88,9 @@ def complete(
         threads=threads,
     )
     finish(result, out, force)
+
+
+app.command()(recuperation)
 
 
 @app.command()

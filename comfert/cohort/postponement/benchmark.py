@@ -3,13 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..surface import Array
 from .schedules import Schedules
 
 RUN = 5  # cohorts in a row
-FALL = 0.1  # years of mean age, over RUN cohorts: less is a pause, not a reversal
+UNDONE = 1 / 3  # of a rise in mean age: a smaller fall is a pause, not a reversal
 YOUNGEST = 30  # the exact age below which a cohort's mean age at birth says too little
 
 
@@ -23,19 +22,22 @@ class Spell(NamedTuple):
 def postponement(schedules: Schedules, age: int) -> Spell | None:
     """It starts with the first of five cohorts in a row whose mean age at birth rose.
 
-    A long series can hold several spells. A fall over five cohorts ends one; the latest is taken.
+    A long series can hold several spells. One ends when a third of its rise has been undone, and
+    the latest is taken.
     """
-    change, cohorts = mean_age_changes(schedules, age), schedules.cohorts[1:]
-    if len(change) < RUN:
-        return None
-    runs = sliding_window_view(change, RUN)
-    rises = np.flatnonzero((runs > 1e-9).all(axis=1))
-    falls = np.flatnonzero(runs.sum(axis=1) < -FALL)
-    if not len(rises):
-        return None
-    since, later = falls[falls < rises[-1]].max(initial=-1), falls[falls > rises[-1]]
-    end = int(cohorts[later[0] + RUN - 1]) if len(later) else None
-    return Spell(int(cohorts[rises[rises > since][0]]), end)
+    changes, rise, peak = np.nan_to_num(mean_age_changes(schedules, age)).tolist(), 0.0, 0.0
+    spell: Spell | None = None
+    for place, cohort in enumerate(schedules.cohorts[1:].tolist()):
+        if spell is None or spell.end is not None:
+            run = changes[place : place + RUN]
+            if len(run) < RUN or min(run) <= 1e-9:
+                continue
+            spell, rise, peak = Spell(cohort, None), 0.0, 0.0
+        rise += changes[place]
+        peak = max(peak, rise)
+        if rise < peak * (1 - UNDONE):
+            spell = Spell(spell.onset, cohort)
+    return spell
 
 
 def mean_age_changes(schedules: Schedules, age: int) -> Array:
