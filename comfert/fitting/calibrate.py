@@ -26,14 +26,13 @@ from ..sources import (
     TableSource,
     country_model,
     parameter_changes,
-    with_changes,
     with_tables,
 )
 from .ensemble import search_tables, survey_ranges
 from .loss import Loss, checked_weights
 from .observations import cells_to_fit, observed_rates, observed_targets, targets_to_fit
 from .result import Calibration
-from .space import Space, build_space, free_names
+from .space import Space, search_space
 
 METHODS = {"waves": search_in_waves, "paper": search_with_one_emulator}
 EFFORTS = (0.001, 30)
@@ -110,10 +109,7 @@ def calibrate(
     model = with_tables(country_model(place), education=education, work=work, mortality=mortality)
     first_cohort = min(model.first_cohort, first - BURN_IN)
     model = replace(model, first_cohort=first_cohort, fitted_years=(first, last))
-    model = with_changes(model, fixed).as_fitted(fixed)
-    published = inputs.published(place) is not None
-    names = free_names(free, model, published=published, fixed=fixed)
-    space = build_space(names, model, published=published, ranges=ranges or {})
+    model, names, space = search_space(model, cells, free, fixed, ranges or {})
     residuals = _Residuals(model, space, loss)
 
     with stages(progress) as begin:

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from inputs import InputError
+from inputs import InputError, published
 
 from ..model.parameters import Value, definition
 from ..model.rules import Array
 from ..model.specification import Model
+from ..sources import with_changes
+from .starting import Start, derived_start
 
-# One set of ranges serves every country. They are wider than the ranges that the authors searched.
+# For the three published countries: wider than the ranges that the authors searched. Elsewhere
+# starting.py replaces many of them.
 RANGES = {
     "initial_norm": (2.0, 5.6),
     "norm_threshold": (1.0, 4.0),
@@ -43,13 +47,6 @@ RANGES = {
     "education_midpoint": (1900.0, 2010.0),
     "work_midpoint": (1920.0, 2000.0),
 }
-# Outside the three published countries the transition may come much later, and less completely.
-WIDER_RANGES = {
-    "contraception_year": (1955.0, 2030.0),
-    "residual_risk": (0.02, 0.3),
-    "stopping_risk": (0.01, 1.0),
-    "never_in_union": (0.01, 0.45),
-}
 
 PAPER = (
     "initial_norm",
@@ -66,9 +63,9 @@ PAPER = (
     "contraception_speed",
     "union_delay",
 )
-# Paths that are shrunk toward 1, with the width of the band in which they are expected. Left free,
+# Paths that are shrunk toward 1, with the band in which they are expected. Left free,
 # the factor on intention takes over the whole decline and explains contraception away.
-FACTORS = {"intention_factor": 0.25, "union_age_factor": 0.2}
+FACTORS = {"intention_factor": (0.875, 1.125), "union_age_factor": (0.9, 1.1)}
 FLEXIBLE = (
     *PAPER,
     "union_spread",
@@ -92,6 +89,7 @@ class Coordinate:
     knot: int | None
     low: float
     high: float
+    expected: tuple[float, float] | None = None  # where a search starts, if not anywhere
 
     @property
     def label(self) -> str:
@@ -116,9 +114,9 @@ class Space:
         """The centre and the width, in the unit cube, of where each coordinate is expected."""
         centre, width = np.full(len(self.coordinates), 0.5), np.ones(len(self.coordinates))
         for index, c in enumerate(self.coordinates):
-            if c.name in FACTORS and c.low < 1 < c.high:
-                centre[index] = (1 - c.low) / (c.high - c.low)
-                width[index] = min(FACTORS[c.name] / (c.high - c.low), 1)
+            if c.expected and c.low < np.mean(c.expected) < c.high:
+                centre[index] = (np.mean(c.expected) - c.low) / (c.high - c.low)
+                width[index] = min(np.ptp(c.expected) / (c.high - c.low), 1)
         return centre, width
 
     def changes(self, point: Array) -> dict[str, Value]:
@@ -135,6 +133,21 @@ def path_values(labelled: Mapping[str, float]) -> dict[str, Value]:
         else:
             values[name] = value
     return values
+
+
+def search_space(
+    model: Model,
+    cells: pd.DataFrame,
+    free: str | Iterable[str],
+    fixed: Mapping[str, Any],
+    ranges: Mapping[str, tuple[float, float]],
+) -> tuple[Model, list[str], Space]:
+    """The model with its held values, the names of the free parameters, and their coordinates."""
+    has_published = published(model.country) is not None
+    start = Start() if has_published else derived_start(cells, fixed)
+    model = with_changes(model.as_fitted(start.values), fixed).as_fitted(fixed)
+    names = free_names(free, model, published=has_published, fixed=fixed)
+    return model, names, build_space(names, model, start=start, ranges=ranges)
 
 
 def free_names(
@@ -170,13 +183,14 @@ def build_space(
     names: Iterable[str],
     model: Model,
     *,
-    published: bool,
+    start: Start,
     ranges: Mapping[str, tuple[float, float]],
 ) -> Space:
     """The coordinates of the free parameters; `ranges` overrides where they are searched."""
-    limits = {name: RANGES[name] for name in names}
-    if not published:
-        limits |= {name: wider for name, wider in WIDER_RANGES.items() if name in limits}
+    limits, expected = (
+        {name: (RANGES | start.ranges)[name] for name in names},
+        FACTORS | start.expected,
+    )
     for name, ends in ranges.items():
         if np.shape(ends) != (2,):
             raise InputError(f"The range of {name} cannot be {ends!r}. Give it as (low, high).")
@@ -195,7 +209,11 @@ def build_space(
                     f"{name} is searched as far as {end:g} (see --range). There, {error}"
                 ) from None
     return Space(
-        tuple(Coordinate(name, at, *limits[name]) for name in limits for at in _knots(name, model))
+        tuple(
+            Coordinate(name, at, *limits[name], expected.get(name))
+            for name in limits
+            for at in _knots(name, model)
+        )
     )
 
 
