@@ -100,12 +100,15 @@ def _un_table(file: str, codes: list[str], value: str) -> pd.DataFrame:
     """The median over these countries, as `year,age,width` and the value."""
     header, lines = _un_lines(file)
     rows = [list(map(float, line.split(",")[1:])) for code in codes for line in lines[code]]
-    wide = pd.DataFrame(rows, columns=header.split(",")[1:]).groupby("year").median()
-    groups = [[int(age) for age in label.split("-")] for label in wide.columns]
+    names = header.split(",")[1:]
+    if len(codes) > 1:
+        medians = pd.DataFrame(rows, columns=names).groupby("year", as_index=False).median()
+        rows = medians.to_numpy().tolist()
+    groups = [[int(age) for age in label.split("-")] for label in names[1:]]
     return pd.DataFrame(
         [
             (int(year), first, last - first + 1, rate)
-            for year, *rates in wide.itertuples()
+            for year, *rates in rows
             for (first, last), rate in zip(groups, rates, strict=True)
         ],
         columns=["year", "age", "width", value],

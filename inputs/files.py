@@ -99,8 +99,10 @@ def split_lines(name: str, lines: list[str], delimiter: str) -> Iterator[Row]:
     """The rows that are not empty."""
     if delimiter == SPACES:
         for number, line in enumerate(lines, 1):
-            if cells := re.findall(r'"[^"]*"|\S+', tidy(line)):
-                yield Row(number, [cell.strip('" ') for cell in cells])
+            if '"' in (text := tidy(line)):
+                yield Row(number, [cell.strip('" ') for cell in re.findall(r'"[^"]*"|\S+', text)])
+            elif text:
+                yield Row(number, text.split())
         return
     # The extra empty line is a row of its own unless an open quotation mark has swallowed it.
     ended = (f"{line}\n" for line in [*lines, ""])

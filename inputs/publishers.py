@@ -39,7 +39,8 @@ def unpack_eurostat(sheet: Sheet, body: list[Row]) -> list[Row]:
         return body
     names = sheet.header[packed].split("\\")[0].split(",")
     sheet.header[packed : packed + 1] = names
-    rows, flags = [], set()
+    rows = []
+    flags: set[str] = set()
     for number, cells in body:
         labels, figures = ",".join(cells[packed : packed + 1]).split(","), cells[packed + 1 :]
         for i, text in enumerate(figures):

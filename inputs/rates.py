@@ -61,14 +61,18 @@ def _by_completed_age(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
             " Give single ages, or rates by completed age."
         )
     single = table[is_single]
-    following = single.assign(age=single["age"] - 1)[["year", "age", "asfr"]]
-    pairs = single.merge(following, on=["year", "age"], how="left", suffixes=("", "_next"))
-    # Hardly any woman gives birth after the last age, if that is 49 or more.
-    last = pairs["age"] >= max(single["age"].max(), 49)
-    pairs["asfr"] = ((pairs["asfr"] + pairs["asfr_next"].mask(last, 0)) / 2).round(12)
+    halves = pd.concat([single, single.assign(age=single["age"] - 1)])
+    pairs = halves.groupby(["year", "age", "width"])["asfr"].agg(["sum", "size"]).reset_index()
+    pairs["asfr"] = (pairs["sum"] / 2).round(12)
+    # Past the ends of the fertile ages, the other half is as good as zero.
+    at_end = ~pairs["age"].between(min(single["age"].min(), 15), max(single["age"].max(), 49) - 1)
+    # Eurostat's group 10-14 leaves no room for a single age 14.
+    grouped = table[~is_single]
+    at_end &= ~((pairs["age"] < 15) & pairs["year"].isin(grouped["year"][grouped["age"] < 15]))
+    pairs = pairs[(pairs["size"] == 2) | at_end]
     sheet.note(
         "The rates are by age reached in the year. That at each completed age is taken as the"
         " mean of those at the same age reached and the next."
     )
-    joined = pd.concat([table[~is_single], pairs[table.columns].dropna()])
+    joined = pd.concat([grouped, pairs[table.columns]])
     return joined.sort_values(["year", "age"], ignore_index=True)

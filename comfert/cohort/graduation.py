@@ -1,7 +1,7 @@
 """Split rates in age groups into single ages: smooth, never negative, and with the same totals.
 
-The curve is the smoothest, by second differences, on the scale of the rates' square roots. That
-scale lets it fall steeply to the low rates at either end without swinging below zero.
+The curve is the smoothest, by second differences, on the scale of the rates' fourth roots. That
+scale lets it fall steeply to the low rates at either end. benchmarks/graduation.py scores it.
 """
 
 from functools import lru_cache
@@ -10,9 +10,9 @@ import numpy as np
 
 from .surface import Array
 
-POWER = 2
-ROUNDS = 12
-YOUNGEST, OLDEST = 12, 52  # where the curve is tied to zero, if the groups end nearby
+POWER = 4  # lower powers round off the rise in the teens; higher ones make waves
+ROUNDS = 8
+YOUNGEST, OLDEST = 13, 52  # where the curve is tied to zero, if the groups end nearby
 
 
 def graduate(rates: Array, starts: Array, widths: Array) -> Array:

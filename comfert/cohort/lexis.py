@@ -108,8 +108,9 @@ def _cohorts(single: Array, note: Note) -> Array:
     beyond = np.zeros(rates.shape, bool)
     if youngest <= LATEST_START:
         beyond |= (youngest > AGES) & ~np.isnan(single[:, [youngest]])
-    if oldest >= EARLIEST_STOP:
-        reached = ~np.isnan(single[:, [oldest]])
+    reached = ~np.isnan(single[:, [oldest]])
+    # If only the eldest cohort reaches the oldest age, the years ran out and not the ages.
+    if oldest >= EARLIEST_STOP and (reached.sum() > 1 or reached[cohorts.max()].all()):
         # Where young cohorts are still under way, the zeros must not pass the last year.
         lived = np.add.outer(np.arange(len(single)), AGES) <= (cohorts + ages).max()
         beyond |= (oldest < AGES) & reached & (lived | reached[cohorts.max()])

@@ -57,38 +57,50 @@ def read_surfaces(
         )
     files = [_read(source, wanted, choices, len(sources) > 1) for source in sources]
     _require_choices(files, wanted, choices)
-    found = [(file, schedule) for file in files for schedule in file.schedules]
-    surfaces, kept, left_out = [], [], []
-    notes: dict[str, list[str]] = {}
-    for file, schedule in found:
-        label, own = schedule.population or file.source, list(file.notes)
-        own += [_REACHED] if schedule.age_definition == "reached" else []
-        try:
-            surfaces.append(lay_out(schedule, label, own.append))
-        except InputError as error:
-            if wanted or len(file.schedules) == 1 or (not kept and schedule is found[-1][1]):
-                raise InputError(
-                    f"{file.source}: {error}" if schedule.population else str(error)
-                ) from None
-            left_out.append(f"Left out: {error}")
-            continue
-        kept.append(schedule)
-        for note in dict.fromkeys(own):
-            notes.setdefault(note, []).append(label)
+    surfaces, kinds, notes = _lay_out_all(files, wanted)
     labels = [surface.population for surface in surfaces]
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
         raise InputError(
             f"The rates hold {twice[0]} twice. Give each population once, or tell them apart by"
             " a `country` column."
         )
-    names = list(dict.fromkeys(file.source for file in files if file.schedules))
-    subject = (population_name(labels[0]) or labels[0]) if len(labels) == 1 else listing(names, 3)
-    lines = [_summary(subject, surfaces, kept)]
-    lines += [
-        n if len(who) == len(labels) else f"{listing(who, 6)}: {n}" for n, who in notes.items()
+    files = [file for file in files if file.schedules]
+    subject = listing(dict.fromkeys(file.source for file in files), most=3)
+    if len(labels) == 1:
+        subject = population_name(labels[0]) or labels[0]
+    entries = [{"source": file.source, "checksum": file.checksum} for file in files]
+    return Reading(surfaces, Origin(subject, entries, [_summary(subject, surfaces, kinds), *notes]))
+
+
+def _lay_out_all(
+    files: list[Schedules], wanted: list[str]
+) -> tuple[list[Surface], set[str], list[str]]:
+    """The surfaces, their kinds of rates, and the notes. One unfit population of many is noted."""
+    surfaces, kinds, refusals = [], set(), []
+    concerns: dict[str, list[str]] = {}
+    for file in files:
+        for schedule in file.schedules:
+            label = schedule.population or (
+                wanted[0] if len(wanted) == len(files) == 1 else file.source
+            )
+            own = [*file.notes, *[_REACHED] * (schedule.age_definition == "reached")]
+            try:
+                surfaces.append(lay_out(schedule, label, own.append))
+            except InputError as error:
+                refusals.append(str(error) if label == file.source else f"{file.source}: {error}")
+                if wanted or len(file.schedules) == 1:
+                    raise InputError(refusals[-1]) from None
+                continue
+            kinds.add("cohort" if schedule.by_cohort else "period")
+            for note in dict.fromkeys(own):
+                concerns.setdefault(note, []).append(label)
+    if not surfaces:
+        raise InputError(refusals[0])
+    notes = [
+        note if len(who) == len(surfaces) else f"{listing(who, most=6)}: {note}"
+        for note, who in concerns.items()
     ]
-    entries = [{"source": f.source, "checksum": f.checksum} for f in files if f.schedules]
-    return Reading(surfaces, Origin(subject, entries, lines + left_out))
+    return surfaces, kinds, notes + [f"Left out of {refusal}" for refusal in refusals]
 
 
 def _is_table(source: TableSource) -> bool:
@@ -125,11 +137,10 @@ def _require_choices(files: list[Schedules], wanted: list[str], choices: Choices
     require_references(names, [code for file in files for code in file.references], choices)
 
 
-def _summary(subject: str, surfaces: list[Surface], schedules: list[Schedule]) -> str:
-    kinds = sorted({"cohort" if schedule.by_cohort else "period" for schedule in schedules})
+def _summary(subject: str, surfaces: list[Surface], kinds: set[str]) -> str:
     first, last = min(s.first_year for s in surfaces), max(s.last_year for s in surfaces)
     parts = [counted(len(surfaces), "population")] if len(surfaces) > 1 else []
-    parts += [f"{listing(kinds)} rates", f"{first}-{last}" if first < last else str(first)]
+    parts += [f"{listing(sorted(kinds))} rates", f"{first}-{last}" if first < last else str(first)]
     parts.append("ages 15-49 (births at other ages count at the nearer end)")
     if orders := max((list(surface.orders) for surface in surfaces), key=len):
         parts.append(f"birth orders {orders[0]} to {orders[-1]}")

@@ -62,16 +62,15 @@ def narrow(sheet: Sheet, choices: Choices) -> str:
         raise sheet.error(
             f"these rates are by age {listing(kinds)}, not age {asked}. Drop --age-definition."
         )
-    problems, kept = [], []
+    problems = []
     if len(kinds) > 1 and not asked:
         problems.append(f"it has two definitions of age. Pick one with {_PICK_AGE}.")
     sheet.rows = kinds[asked] if asked else sheet.rows
     if source is not None:
-        kept, overlap = _one_source_a_year(sheet, source, wanted)
+        sheet.rows, overlap = _one_source_a_year(sheet, source, wanted)
         problems += [f"{'Also, its' if problems else 'its'} {overlap}"] if overlap else []
     if problems:
         raise sheet.error(" ".join(problems))
-    sheet.rows = kept or sheet.rows
     if source is not None:
         sheet.note(f"The rates are from {listing(references_in(sheet))}.")
     return asked or next(iter(kinds))

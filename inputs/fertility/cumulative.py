@@ -11,8 +11,8 @@ from .grid import Grid
 
 _ASK = (
     "Call the column cumulative_below if the figure at age 30 counts the births before the 30th"
-    " birthday, or cumulative_through if it counts those at age 30 too. In a wide table, put that"
-    " name in the first cell."
+    " birthday, or cumulative_through if it counts those at age 30 too. In a wide table, add that"
+    " name to the first cell."
 )
 _FIRST_AGE = 15  # where the births before a table's first figure are taken to begin
 
@@ -48,7 +48,9 @@ def differences(sheet: Sheet, grid: Grid, below: bool) -> Grid:
         raise grid.error(sheet, rise < 0, f"{problem} Correct it.")
     start = np.where(first, np.minimum(reach - 1, _FIRST_AGE), np.roll(reach, 1))
     follows = grid.age == np.roll(grid.age + grid.width, 1)
-    from_birth = (reach <= _FIRST_AGE + 1) | (grid.age == grid.age.min())
+    from_birth = (reach <= _FIRST_AGE + 1) | (
+        (grid.age == grid.age.min()) & (reach <= _FIRST_AGE + 5)
+    )
     if not below:
         start = np.where(first & (grid.age < _FIRST_AGE), grid.age, start)
     width = reach - start

@@ -1,9 +1,10 @@
 """What a table of fertility holds: periods or cohorts, rates or their sums, and which orders."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..cells import fold, is_total, parse_age
+from ..cells import fold, parse_age
 from ..columns import (
     AGE,
     AGE_DEFINITION,
@@ -45,21 +46,26 @@ def find_kind(sheet: Sheet, remedy: str) -> Kind:
         other = "rates by Lexis triangle or by age reached in the year, not by completed age"
     if other:
         raise sheet.error(f"it holds {other}. {remedy}")
-    by_cohort = bool(keys & set(COHORT) or "cohort" in corner) and not keys & set(YEAR)
-    summed = any(re.match(_CUMULATIVE, key) for key in keys) or "cumulat" in corner
-    summed = summed and not _value_columns(sheet, "|".join(FERTILITY_RATE))
-    return Kind(
-        by_cohort or "cohort fertility rates" in title,
-        summed or bool(re.search(r"cumulat\w+ (\w+ )?fertility", title)),
+    has_cohorts = bool(keys & set(COHORT)) or "cohort" in corner
+    has_years, titled = bool(keys & set(YEAR)), "cohort fertility" in title
+    if titled and has_years and not has_cohorts and "period" not in title:
+        raise sheet.error(
+            "its title speaks of rates by birth cohort, but it has a column of years."
+            " Call that column `cohort` if it holds years of birth, or else remove the title."
+        )
+    by_cohort = (has_cohorts or titled) and not has_years
+    named = bool(_value_columns(sheet, [_CUMULATIVE])) or "cumulat" in corner
+    cumulative = (named and not _value_columns(sheet, FERTILITY_RATE)) or (
+        bool(re.search(r"cumulat\w+ (\w+ )?fertility", title)) and "asfr" not in keys
     )
+    return Kind(by_cohort, cumulative)
 
 
 def find_orders(sheet: Sheet, kind: Kind, remedy: str) -> tuple[Layout, dict[str, int]]:
     """The layout, and the column of each birth order where the columns of a long table give it."""
-    names = "|".join(FERTILITY_RATE)
-    columns = _value_columns(sheet, _CUMULATIVE) if kind.cumulative else {}
-    columns = columns or _value_columns(sheet, names)
-    time = sheet.column(COHORT + YEAR if kind.by_cohort else YEAR)
+    stems = [_CUMULATIVE] if kind.cumulative else []
+    columns = _value_columns(sheet, [*stems, *FERTILITY_RATE, *ORDER])
+    time = sheet.column(COHORT if kind.by_cohort else YEAR)
     first = [column_key(sheet.header[column]) for column in list(columns.values())[:1]]
     layout = find_layout(sheet, time, first, remedy, _LABELS)
     return layout, columns if layout.time is not None and layout.age is not None else {}
@@ -85,35 +91,30 @@ def rows_by_order(sheet: Sheet) -> dict[str, list[Row]]:
 
 
 def _order(text: str) -> str | None:
-    if is_total(text) and re.match("total|all|sum", fold(text)):
+    if re.fullmatch("(total|all)( ?(births?|orders?))*", fold(text)):
         return ALL
     label = re.sub(r"births?|order|[ _]", "", text.casefold())
     for number, word in enumerate(_WORDS, 1):
         label = label.replace(word, str(number))
-    if label == "all":
-        return ALL
     match = re.fullmatch(_ORDER, label)
     return match[1] + ("+" if match[2] else "") if match else None
 
 
-def _value_columns(sheet: Sheet, stems: str) -> dict[str, int]:
+def _value_columns(sheet: Sheet, stems: Sequence[str]) -> dict[str, int]:
     """The columns such as asfr, asfr1 and asfr5p, under the first stem that the header has."""
     keys = [column_key(name.replace("+", "p")) for name in sheet.header]
-    for stem in [stems] if stems == _CUMULATIVE else [*stems.split("|"), "order|birthorder"]:
+    for stem in stems:
         columns: dict[str, int] = {}
         for column, key in enumerate(keys):
-            match = re.fullmatch(f"(?:{stem})(.*)", key)
-            if match and key not in ORDER and (order := _order(match[1]) if match[1] else ALL):
-                if order in columns:
-                    raise sheet.error(
-                        f"{keys.count(key)} columns are called '{key}'. Keep one of them."
-                        if keys.count(key) > 1
-                        else f"it repeats '{sheet.header[columns[order]]}'. Keep one of them.",
-                        column=column,
-                    )
-                columns[order] = column
+            match = None if key in ORDER else re.fullmatch(f"(?:{stem})(.*)", key)
+            if not match or not (order := _order(match[1] or ALL)):
+                continue
+            if order in columns:
+                sheet.column([key])  # refuses two columns of one name
+                twin = sheet.header[columns[order]]
+                raise sheet.error(f"it repeats '{twin}'. Keep one of them.", column=column)
+            columns[order] = column
         if columns:
-            if ALL not in columns and (total := sheet.column(["total", "all"])) is not None:
-                columns[ALL] = total
-            return dict(sorted(columns.items(), key=lambda item: item[0] != ALL))
+            total = columns.get(ALL, sheet.column(["total", "all"]))
+            return columns if total is None else {ALL: total, **columns}
     return {}

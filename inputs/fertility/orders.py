@@ -15,7 +15,7 @@ _TOLERANCE = 0.05  # rounding, and births of unknown order
 def complete_orders(sheet: Sheet, tables: Tables) -> Tables:
     """Of sets that overlap, as the Collection's 3+, 4+ and 5+ do, the finest with most years."""
     orders = [name for name in tables if name != ALL]
-    if not orders or (len(tables) == 1):
+    if not orders or len(tables) == 1:
         return tables
     closed = next(n for n in range(1, 101) if str(n) not in tables) - 1
     sets = [
@@ -33,6 +33,10 @@ def complete_orders(sheet: Sheet, tables: Tables) -> Tables:
     kept = {name: tables[name] for name in names}
     summed = _sum(list(kept.values()))
     if ALL not in tables:
+        if summed.empty:
+            raise sheet.error(
+                "no year and age has a rate for every birth order. Give them all, or the total."
+            )
         sheet.note("The rates for all births are the sums over the birth orders.")
         return {ALL: summed.reset_index(), **kept}
     total = tables[ALL].set_index(_CELL)["asfr"]

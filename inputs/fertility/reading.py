@@ -148,6 +148,10 @@ def _rates(
     if kind.cumulative:
         below = sums_ages_below(sheet, main)
         grids = {order: differences(sheet, grid, below) for order, grid in grids.items()}
+        if not any(len(grid.value) for grid in grids.values()):
+            raise sheet.error(
+                f"no two of its cumulative figures are at neighbouring ages. {remedy}"
+            )
     grids = {order: at_fertile_ages(sheet, grid, remedy) for order, grid in grids.items()}
     if not any(grid.value.any() for grid in grids.values()):
         raise sheet.error(f"every rate is zero. {remedy}")

@@ -24,9 +24,9 @@ def recast(sheet: Sheet) -> None:
 
 
 def is_eurostat(sheet: Sheet) -> bool:
-    return {"geo", "age"} <= {column_key(name) for name in sheet.header} and any(
-        row.cells[sheet.column(AGE) or 0][:1] in "Yy" for row in sheet.rows[:1]
-    )
+    age = sheet.column(AGE)
+    has_areas = age is not None and sheet.column(["geo"]) is not None
+    return has_areas and all(row.cells[age or 0].startswith(("Y", "y")) for row in sheet.rows)
 
 
 def finest(cells: Iterable[Cell]) -> list[Cell]:
@@ -96,7 +96,8 @@ def _prospects(sheet: Sheet, keys: list[str]) -> None:
     ]
     _keep_estimates(sheet, year)
     number = sheet.column(["locationcode", "countrycode", "locid"])
-    rows, numbers = [], {}
+    rows = []
+    numbers: dict[str, str] = {}
     for row in sheet.rows:
         label = row.cells[place] if iso is None or is_missing(row.cells[iso]) else row.cells[iso]
         # A few regions are listed twice, under two numbers.
@@ -112,7 +113,8 @@ def _keep_estimates(sheet: Sheet, year: int) -> None:
         return
     variants = dict.fromkeys(row.cells[variant] for row in sheet.rows)
     rows = [row for row in sheet.rows if fold(row.cells[variant]) == "estimates"]
-    if not rows and (revision := _REVISION.search(f"{sheet.title} {sheet.name}")):
+    revision = _REVISION.search(f"{sheet.title} {sheet.name}")
+    if not rows and revision:
         rows = [
             row
             for row in sheet.rows
@@ -120,9 +122,10 @@ def _keep_estimates(sheet: Sheet, year: int) -> None:
             and (parse_years(row.cells[year]) or (0, 0))[0] < int(revision[1])
         ]
     if not rows:
+        hint = "" if revision else ", or keep its revision in the file's name, as in WPP2024"
         raise sheet.error(
             f"no row is known to be an estimate, not a projection: it has {listing(variants)}."
-            " Give the UN's sheet of estimates, or keep its revision in the name, as in WPP2024.",
+            f" Give the UN's table of estimates{hint}.",
             column=variant,
         )
     if len(rows) < len(sheet.rows):
