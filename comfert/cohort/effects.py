@@ -111,7 +111,7 @@ def _least_squares(table: bytes, years: int, ages: int) -> Array:
             step /= 2
         if new_loss <= loss:
             effects = effects + step
-        if loss - new_loss <= 1e-8 * loss:
+        if loss - new_loss <= 1e-8 * loss + 1e-13:  # an exact fit leaves only rounding
             effects[:ages] += np.log(highest)
             return effects
         loss, fitted = new_loss, new_fitted
