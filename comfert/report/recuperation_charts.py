@@ -130,7 +130,7 @@ def split(
     x, values = rows[line.pop("x", "cohort")], rows[y].astype(float)
     axes.plot(x, values.where(~ahead), **line)
     joined = ahead | ahead.shift(-1, fill_value=False) | ahead.shift(1, fill_value=False)
-    axes.plot(x, values.where(joined), dashes, **(line | {"label": None}))
+    axes.plot(x, values.where(joined), dashes, color=line["color"])
 
 
 def legend(figure: Figure, axes: Axes, title: str | None = None) -> None:
@@ -145,4 +145,9 @@ def cohort_axis(axes: Axes, ticks: int = 7) -> None:
 def index_axis(axes: Axes) -> None:
     axes.axhline(1, color=style.MUTED, lw=1)
     axes.set_ylim(-0.04, min(axes.get_ylim()[1], 2))
+    percent_axis(axes)
+
+
+def percent_axis(axes: Axes) -> None:
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from ..cohort.postponement.completion import SUM
 from ..cohort.postponement.decomposition import PARTS
@@ -15,7 +14,15 @@ from ..cohort.postponement.result import Recuperation
 from ..cohort.postponement.schedules import ALL
 from ..cohort.postponement.troughs import NOT_REACHED
 from . import style
-from .recuperation_charts import by_order, cohort_axis, coloured, index_axis, legend, split
+from .recuperation_charts import (
+    by_order,
+    cohort_axis,
+    coloured,
+    index_axis,
+    legend,
+    percent_axis,
+    split,
+)
 
 METHODS = {
     STABLE: ("Stable RI", style.SIMULATED),
@@ -61,7 +68,7 @@ def childlessness(axes: Axes, result: Recuperation) -> None:
         name, colour = METHODS[method]
         axes.plot(ahead["cohort"], ahead[column], "--", color=colour, label=name)
     axes.set(ylabel="Share of women", ylim=(0, None))
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    percent_axis(axes)
     cohort_axis(axes)
     axes.legend()
 

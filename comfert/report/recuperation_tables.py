@@ -36,13 +36,13 @@ def latest(result: Recuperation) -> pd.DataFrame:
 
 def projected(result: Recuperation) -> pd.DataFrame:
     """The paper's table 3: every fifth projected cohort, or for several the youngest of those."""
-    tables = []
+    tables, several = [], len(result.populations) > 1
     for name in result.populations:
-        own = result.of(name) if len(result.populations) > 1 else result
-        rows = own.cohort[own.cohort["projected"]].set_index("cohort")
-        rows = rows[rows.index % 5 == 0].tail(len(rows) if own is result else 1)
-        by_method = preferred(own.projections).set_index(["method", "cohort"])["completed"]
-        table = {"Born": [f"{name} " * (own is not result) + str(c) for c in rows.index]}
+        rows, own = (t[t["population"] == name] for t in (result.cohort, result.projections))
+        rows = rows[rows["projected"] & (rows["cohort"] % 5 == 0)].set_index("cohort")
+        rows = rows.tail(1) if several else rows
+        by_method = preferred(own).set_index(["method", "cohort"])["completed"]
+        table = {"Born": [f"{name} " * several + str(cohort) for cohort in rows.index]}
         table["So far"] = list(_text(rows["so_far"], ".2f"))
         for method, (label, _) in METHODS.items():
             values = by_method.reindex([(method, cohort) for cohort in rows.index])

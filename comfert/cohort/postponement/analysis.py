@@ -16,7 +16,7 @@ from ...sources import TableSource
 from ..reading import read_surfaces
 from . import decomposition, description, outlook
 from .forecasting import checked_youngest
-from .notes import general_notes
+from .notes import general_notes, merged
 from .result import Recuperation, typed
 from .scenarios import TREND_COHORTS, checked_trend_cohorts
 from .schedules import ALL
@@ -73,21 +73,21 @@ def recuperation(
         rates, country=country, unit=unit, reference=reference, age_definition=age_definition
     )
     given = _benchmarks(benchmark, [surface.population for surface in reading.surfaces])
-    found, failures = {}, []
+    found, failures = {}, {}
     for surface in reading.surfaces:
         name, cut = surface.population, surface.between(None, settings["last_year"])
         try:
             found[name] = transition(cut, given.get(name), age, settings["by_order"])
         except InputError as error:
-            failures.append(str(error))
+            failures[name] = [str(error)]
     if not found:
-        raise InputError("No population can be analysed. " * (len(failures) > 1) + failures[0])
+        first = next(iter(failures.values()))[0]
+        raise InputError("No population can be analysed. " * (len(failures) > 1) + first)
 
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in Recuperation.TABLES}
-    notes = [f"Left out: {failure}" for failure in failures]
+    own_notes = {}
     for each in found.values():
-        tables, own = _analysed(each, settings)
-        notes += own
+        tables, own_notes[each.population] = _analysed(each, settings, len(found) == 1)
         for name, table in tables.items():
             parts[name].append(table.assign(population=each.population)[["population", *table]])
     settings |= {"benchmark": given, "against": _against(against, found)}
@@ -95,7 +95,8 @@ def recuperation(
     parts["decomposition"] = [
         decomposition.decompose(each, found[settings["against"]]) for each in others
     ] or [pd.DataFrame(columns=list(decomposition.COLUMNS))]
-    notes = [*reading.origin.notes, *general_notes(list(found.values()), settings), *notes]
+    notes = [*reading.origin.notes, *general_notes(list(found.values()), settings)]
+    notes += [f"Left out: {note}" for note in merged(failures)] + merged(own_notes)
     return Recuperation(
         origin=replace(reading.origin, notes=notes),
         settings=settings,
@@ -109,7 +110,7 @@ def recuperation(
 
 
 def _analysed(
-    found: Transition, settings: Mapping[str, Any]
+    found: Transition, settings: Mapping[str, Any], alone: bool
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     youngest, step = settings["youngest"], settings["step"]
     projected, refusals = outlook.project(found, settings["trend_cohorts"])
@@ -124,8 +125,16 @@ def _analysed(
     }
     if found.latest == found.benchmark:  # the first refusal explains all the others
         refusals = refusals[:1]
+    if refusals and not alone:
+        lacking = [name for name, parts in projected.items() if set(found.schedules) - set(parts)]
+        refusals = [
+            f"For {found.population}, too few cohorts since the benchmark, or no trough, rule out "
+            f"{listing(lacking)}. A run for one population gives the details."
+        ]
+    stable = projected[outlook.STABLE]
+    assumed = [note for order in found.orders if order in stable for note in stable[order].notes]
     missing = description.missing_troughs(found, tables["indicators"])
-    return tables, [*found.notes, *missing, *refusals]
+    return tables, [*found.notes, *missing, *assumed, *refusals]
 
 
 def _benchmarks(benchmark: Any, names: list[str]) -> dict[str, int]:

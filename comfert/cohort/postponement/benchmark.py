@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inputs import InputError
+
 from ..surface import Array
 from .schedules import Schedules
 
 RUN = 5  # cohorts in a row
 UNDONE = 1 / 3  # of a rise in mean age: a smaller fall is a pause, not a reversal
+HIGH = 2.2  # births per woman: section 4.1 advises against a benchmark far above 2
 YOUNGEST = 30  # the exact age below which a cohort's mean age at birth says too little
 
 
@@ -54,6 +57,38 @@ def mean_age_changes(schedules: Schedules, age: int) -> Array:
     return mean_age(schedules.rates[1:]) - mean_age(schedules.rates[:-1])
 
 
-def quinquennial(cohort: int) -> int:
-    """The nearest that ends in 0 or 5."""
-    return 5 * round(cohort / 5)
+def choose(first: Schedules, total: Schedules, age: int) -> tuple[int, int, list[str]]:
+    """The benchmark, the onset of postponement among `first` births, and notes on the choice."""
+    spell, surface, notes = postponement(first, age), first.surface, []
+    measure = f"the mean age at {'first ' * (surface.order == '1')}birth"
+    if spell is None:
+        raise InputError(
+            f"{surface.population} shows no postponement up to {surface.last_year}: {measure} never"
+            f" rises for {RUN} cohorts in a row. Give a longer series, or name a benchmark cohort."
+        )
+    if spell.onset - 1 == first.seen_to(YOUNGEST)[0]:
+        notes.append(
+            f"In {surface.population}, {measure} is already rising when the rates begin, so the "
+            "benchmark misses any earlier postponement."
+        )
+    if spell.end is not None:
+        notes.append(
+            f"In {surface.population}, {measure} was falling again by the cohort of {spell.end}. "
+            "These projections are meant for postponement that lasts."
+        )
+    seen, births = total.seen_to(age), total.at(age)
+    benchmark = int(seen[np.abs(seen - 5 * round(spell.onset / 5)).argmin()])
+    if births[total.row(benchmark)] > HIGH:
+        last = min(seen[-1] - RUN, spell.end or seen[-1])
+        later = seen[(seen > benchmark) & (seen <= last) & (seen % 5 == 0)]
+        later = later[births[later - total.cohorts[0]] <= HIGH]
+        benchmark = int(later[0]) if len(later) else benchmark
+        notes.append(
+            f"In {surface.population}, postponement began at over {HIGH} births per woman, so "
+            + (
+                "the benchmark is a later cohort, with fewer."
+                if len(later)
+                else "the deficits also hold a fall in family size."
+            )
+        )
+    return benchmark, spell.onset, notes

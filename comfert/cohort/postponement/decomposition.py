@@ -19,7 +19,7 @@ def decompose(country: Transition, against: Transition) -> pd.DataFrame:
 
     The primes are those of `against`. Where `country` has no RI, the last two are NaN.
     """
-    cohorts = np.intersect1d(*(each.total.seen_to(each.age) for each in (country, against)))
+    cohorts = np.intersect1d(country.total.seen_to(country.age), against.total.seen_to(against.age))
     cohorts = cohorts[cohorts > max(country.benchmark, against.benchmark)]
     tables = []
     for order in (name for name in country.schedules if name in against.schedules):

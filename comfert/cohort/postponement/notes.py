@@ -47,3 +47,13 @@ def general_notes(found: Sequence[Transition], settings: Mapping[str, Any]) -> l
             f"{LATE_YEARS} years."
         )
     return notes
+
+
+def merged(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """The populations' notes, with one for those that differ only in the population they name."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for population, own in notes.items():
+        for note in own:
+            before, name, after = note.partition(population)
+            alike.setdefault((before, after), []).append(name)
+    return [before + listing(names, 40) + after for (before, after), names in alike.items()]

@@ -21,7 +21,7 @@ Outlook = dict[str, dict[str, Projection]]  # by method, then by birth order
 
 
 def project(transition: Transition, trend_cohorts: int) -> tuple[Outlook, list[str]]:
-    """All that the data allow, and notes on what they do not."""
+    """All that the data allow, and the reasons for what they do not."""
     projectors: dict[str, Projector] = {
         STABLE: scenarios.stable,
         TREND: partial(scenarios.trend, cohorts=trend_cohorts),
@@ -38,7 +38,6 @@ def project(transition: Transition, trend_cohorts: int) -> tuple[Outlook, list[s
         for order in transition.schedules:
             try:
                 parts[order] = projectors[method](transition, order)
-                notes += parts[order].notes
             except InputError as error:
                 notes.append(str(error))
         if transition.orders and all(order in parts for order in transition.orders):
@@ -88,7 +87,7 @@ def cohort(transition: Transition, outlook: Outlook, youngest: int) -> pd.DataFr
         "so_far": total.so_far(),
         "age_reached": total.reached,
         "projected": total.reached < transition.age,
-        "past_trough": ~falling[0],
+        "past_trough": ~np.any(falling, axis=0),
     }
     return pd.DataFrame(table)[_rows(transition, youngest)].dropna(subset="completed")
 

@@ -102,7 +102,8 @@ class Recuperation(Analysis):
     @classmethod
     def from_folder(cls, folder: Path, record: dict[str, Any], **fields: Any) -> Self:
         opened = super().from_folder(folder, record, **fields)
-        return replace(opened, **{name: typed(getattr(opened, name)) for name in cls.TABLES})
+        tables: dict[str, Any] = {name: typed(getattr(opened, name)) for name in cls.TABLES}
+        return replace(opened, **tables)
 
 
 def typed(table: pd.DataFrame) -> pd.DataFrame:
@@ -112,4 +113,4 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
     types |= dict.fromkeys(("cohort", "benchmark", "latest", "age", "age_reached"), "int64")
     types |= dict.fromkeys(("onset", "trough_age"), "Int64")
     types |= dict.fromkeys(("projected", "past_trough"), bool)
-    return table.astype({name: types[name] for name in table.columns})
+    return table.astype({n: types[n] for n in table.columns if table[n].dtype != types[n]})

@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from inputs import InputError
 from inputs.errors import counted
 
 from ... import options
 from ..surface import Surface
-from .benchmark import RUN, YOUNGEST, postponement, quinquennial
+from .benchmark import choose
 from .schedules import ALL, Schedules
 
 GROUPINGS = (("1", "2", "3+"), ("1", "2+"))
+ANSWERS = {"none": None, "true": True, "1": True, "false": False, "0": False}  # also from --set
 ORDER_FILES = "such as the HFD's ccfrVHbo.txt, asfrVHbo.txt or asfrRRbo.txt"
 
 
@@ -70,8 +69,7 @@ def transition(
     notes: list[str] = []
     if benchmark is None:
         first = orders["1"] if orders and len(orders["1"].seen_to(age)) else total
-        start, notes = _onset(first, age)
-        benchmark = int(np.clip(quinquennial(start), seen[0], seen[-1]))
+        benchmark, start, notes = choose(first, total, age)
     benchmark = options.whole_number("benchmark", benchmark, 1000, 2999)
     if benchmark not in seen:
         raise InputError(
@@ -99,8 +97,8 @@ def checked_age(age: Any) -> int:
 
 
 def checked_by_order(by_order: Any) -> bool | None:
-    if by_order is None or isinstance(by_order, bool | np.bool_):
-        return None if by_order is None else bool(by_order)
+    if (text := str(by_order).lower()) in ANSWERS:
+        return ANSWERS[text]
     raise InputError(f"by_order cannot be {by_order!r}. Give true or false.")
 
 
@@ -111,24 +109,3 @@ def _orders(surface: Surface) -> dict[str, Schedules]:
         except InputError:
             continue
     return {}
-
-
-def _onset(schedules: Schedules, age: int) -> tuple[int, list[str]]:
-    spell, surface, notes = postponement(schedules, age), schedules.surface, []
-    measure = f"the mean age at {'first ' * (surface.order == '1')}birth"
-    if spell is None:
-        raise InputError(
-            f"{surface.population} shows no postponement up to {surface.last_year}: {measure} never"
-            f" rises for {RUN} cohorts in a row. Give a longer series, or name a benchmark cohort."
-        )
-    if spell.onset - 1 == schedules.seen_to(YOUNGEST)[0]:
-        notes.append(
-            f"In {surface.population}, {measure} is already rising when the rates begin, so the "
-            "benchmark misses any earlier postponement."
-        )
-    if spell.end is not None:
-        notes.append(
-            f"In {surface.population}, {measure} was falling again by the cohort of {spell.end}. "
-            "These projections are meant for postponement that lasts."
-        )
-    return spell.onset, notes

@@ -99,6 +99,8 @@ def overview(figure: Figure, result: Recuperation) -> None:
     for name in ("indicators", "postponement"):
         if CHARTS[name].applies(result):
             CHARTS[name].draw(figure, result)
+    if not figure.axes:
+        figure.text(0.5, 0.5, "No cohort after the benchmark is old enough yet", ha="center")
 
 
 def digest(result: Recuperation) -> Digest:
