@@ -5,11 +5,12 @@ and Paxson (1994), the period effects ψ sum to zero and have no linear trend.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from threadpoolctl import ThreadpoolController
 
 from inputs import InputError
 
@@ -55,7 +56,8 @@ class Effects:
 def fit_effects(surface: Surface) -> Effects:
     years, ages = surface.rates.shape
     try:
-        found = _least_squares(surface.rates.astype(float).tobytes(), years, ages)
+        with _thread_pools().limit(limits=1):  # threads only slow down matrices this small
+            found = _least_squares(surface.rates.astype(float).tobytes(), years, ages)
     except LinAlgError:
         raise InputError(
             f"The age-period-cohort fit diverges for {surface.population} from "
@@ -63,6 +65,11 @@ def fit_effects(surface: Surface) -> Effects:
             "year: give more years, or a broader birth order."
         ) from None
     return Effects(surface, *np.split(found.copy(), [ages, ages + years]))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _penalty(years: int, ages: int) -> Array:
