@@ -1,7 +1,7 @@
-"""Where independent pieces of work are run."""
+"""Where independent pieces of work are run. `cluster` has the executor for Dask."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Protocol, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -10,9 +10,35 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class ClusterError(Exception):
+    """A cluster cannot do the work. The message gives the cause and the remedy."""
+
+
+class WorkersDied(ClusterError):
+    """One piece of work brought down every worker that tried it. Other pieces may still run."""
+
+
 class Executor(Protocol):
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """The results in the order of the items, whatever the order in which they finish."""
+
+
+class ParallelExecutor(Executor, Protocol):
+    @property
+    def slots(self) -> int:
+        """How many pieces can run at once."""
+
+    def completed(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[int, Result | BaseException]]:
+        """For long pieces: each item's index with its result or error, as soon as it ends."""
+
+
+class SerialExecutor:
+    """The calling thread, for work that is itself one piece of a larger whole."""
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        return map(function, items)
 
 
 class ThreadExecutor:
@@ -23,7 +49,7 @@ class ThreadExecutor:
     """
 
     def __init__(self, threads: int) -> None:
-        self._pool = ThreadPoolExecutor(threads)
+        self._pool, self.slots = ThreadPoolExecutor(threads), threads
 
     def __enter__(self) -> Self:
         self._limits = threadpool_limits(1)
@@ -35,3 +61,10 @@ class ThreadExecutor:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return self._pool.map(function, items)
+
+    def completed(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[int, Result | BaseException]]:
+        indices = {self._pool.submit(function, item): i for i, item in enumerate(items)}
+        for future in as_completed(indices):
+            yield indices.pop(future), future.exception() or future.result()

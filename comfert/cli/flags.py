@@ -25,6 +25,10 @@ Out = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace the results already in the run folder.")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same numbers.")]
 Threads = Annotated[int | None, Option(metavar="N", help="By default, all cores.")]
+Scheduler = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="A Dask scheduler, as tcp://HOST:8786, to run the work."),
+]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 Set = Annotated[
     list[str] | None,
@@ -39,10 +43,10 @@ ParameterFile = Annotated[
     Option("--parameters", metavar="FILE", help="A TOML file of parameter values; --set wins."),
 ]
 Education = Annotated[
-    Path | None, Option(metavar="FILE", help="Shares by education: cohort,low,middle,high.")
+    Path | None, Option(metavar="FILE", help="Barro and Lee's file, or shares by cohort and level.")
 ]
 Work = Annotated[
-    Path | None, Option(metavar="FILE", help="Shares who work: cohort,low,middle,high.")
+    Path | None, Option(metavar="FILE", help="A World Bank or OWID series, or shares by cohort.")
 ]
 Mortality = Annotated[
     str | None, Option(metavar="FILE", help="Women's death rates or life table, or 'none'.")

@@ -96,6 +96,7 @@ def calibrate(
     force: flags.Force = False,
     seed: flags.Seed = 1,
     threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
 ) -> None:
     """Fit the model to a country's fertility rates and survey figures."""
@@ -121,6 +122,7 @@ def calibrate(
         women=women,
         seed=seed,
         threads=threads,
+        scheduler=scheduler,
         progress=not quiet,
     )
     finish(result, out, force)
@@ -146,12 +148,20 @@ def scenario(
     force: flags.Force = False,
     seed: flags.Seed = 1,
     threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
 ) -> None:
     """Run counterfactuals and forecasts, over a calibration's ensemble."""
     check(out, force, source)
     result = comfert.scenario(
-        source, scenarios, until=until, women=women, seed=seed, threads=threads, progress=not quiet
+        source,
+        scenarios,
+        until=until,
+        women=women,
+        seed=seed,
+        threads=threads,
+        scheduler=scheduler,
+        progress=not quiet,
     )
     finish(result, out, force)
 
@@ -169,11 +179,18 @@ def decompose(
     force: flags.Force = False,
     seed: flags.Seed = 1,
     threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
 ) -> None:
     """Split the change in the TFR among education, work and contraception."""
     check(out, force, source)
     result = comfert.decompose(
-        source, years=years, women=women, seed=seed, threads=threads, progress=not quiet
+        source,
+        years=years,
+        women=women,
+        seed=seed,
+        threads=threads,
+        scheduler=scheduler,
+        progress=not quiet,
     )
     finish(result, out, force)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from ..execution import Scheduler
 from ..model.constants import EXIT_AGE
 from ..model.specification import Model
 from ..report.scenario_notes import scenario_notes
@@ -49,6 +50,7 @@ def scenario(
     women: int | None = None,
     seed: int = 1,
     threads: int | None = None,
+    scheduler: Scheduler = None,
     progress: bool = False,
 ) -> Scenarios:
     """Ask "what if?" of a fitted country, and forecast it.
@@ -63,6 +65,7 @@ def scenario(
         women: in each cohort, for each parameter set.
         seed: the same seed gives the same numbers, on any number of threads.
         threads: by default, all cores.
+        scheduler: the address of a Dask scheduler, or a Client, whose workers do the runs.
         progress: whether to show a progress bar on standard error.
     """
     model, ensemble = load_ensemble(source)
@@ -78,6 +81,7 @@ def scenario(
         default_women=DEFAULT_WOMEN,
         seed=seed,
         threads=threads,
+        scheduler=scheduler,
         progress=progress,
     )
     base = experiment.base_fields()

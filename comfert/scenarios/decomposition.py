@@ -11,6 +11,7 @@ import pandas as pd
 from inputs import InputError
 
 from .. import options
+from ..execution import Scheduler
 from ..model.constants import BURN_IN
 from ..model.rules import Array
 from ..model.specification import Model
@@ -53,6 +54,7 @@ def decompose(
     women: int | None = None,
     seed: int = 1,
     threads: int | None = None,
+    scheduler: Scheduler = None,
     progress: bool = False,
 ) -> Decomposition:
     """How much of the change in the TFR comes from education, work and contraception.
@@ -66,6 +68,7 @@ def decompose(
         women: in each cohort, for each parameter set.
         seed: the same seed gives the same numbers, on any number of threads.
         threads: by default, all cores.
+        scheduler: the address of a Dask scheduler, or a Client, whose workers do the runs.
         progress: whether to show a progress bar on standard error.
     """
     model, ensemble = load_ensemble(source)
@@ -92,6 +95,7 @@ def decompose(
         default_women=DEFAULT_WOMEN,
         seed=seed,
         threads=threads,
+        scheduler=scheduler,
         progress=progress,
     )
     changes = {}

@@ -3,16 +3,18 @@
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from calibration import ThreadExecutor
+from calibration import Executor
 from inputs import InputError, stored
 
 from .. import options
+from ..execution import Scheduler, open_executor
 from ..fitting.ensemble import ensemble_models
 from ..model import engine
 from ..model.indicators import MAIN_AGES, TABLES
@@ -115,6 +117,7 @@ def run_experiment(
     seed: int,
     threads: int | None,
     progress: bool,
+    scheduler: Scheduler = None,
 ) -> Experiment:
     """Run the base and each scenario. The members share `default_women` unless given `women`."""
     members = ensemble_models(model, ensemble)
@@ -134,8 +137,8 @@ def run_experiment(
         for member, own_seeds in zip(models, seeds, strict=True)
         for run_seed in own_seeds
     ]
-    with stages(progress) as begin:
-        results = _run_all(tasks, threads, begin("Simulating", len(tasks)))
+    with open_executor(threads, scheduler) as executor, stages(progress) as begin:
+        results = _run_all(tasks, executor, begin("Simulating", len(tasks)))
     each = len(members) * replicates
     runs = {name: results[i * each : (i + 1) * each] for i, name in enumerate(variants)}
     settings = {"women": size * replicates, "until": until, "replicates": replicates}
@@ -153,17 +156,18 @@ def _applied(scenario: Scenario, members: list[Model], until: int) -> list[Model
     return changed
 
 
-def _run_all(tasks: list[_Task], threads: int, tick: Callable[[], None]) -> list[Any]:
-    _run(tasks[0]._replace(women=1))  # compile here, where Ctrl-C reaches
+def _run_all(tasks: list[_Task], executor: Executor, tick: Callable[[], None]) -> list[Any]:
+    _run([tasks[0]._replace(women=1)], 0)  # compile here, where Ctrl-C reaches
     results = []
-    with ThreadExecutor(threads) as executor:
-        for result in executor.map(_run, tasks):
-            results.append(result)
-            tick()
+    # The models go with the function, which a cluster's worker receives only once.
+    for result in executor.map(partial(_run, tasks), range(len(tasks))):
+        results.append(result)
+        tick()
     return results
 
 
-def _run(task: _Task) -> dict[str, pd.DataFrame]:
+def _run(tasks: list[_Task], index: int) -> dict[str, pd.DataFrame]:
+    task = tasks[index]
     counts = engine.run(task.model, women=task.women, until=task.until, seed=task.seed)
     return {name: TABLES[name](task.model, counts) for name in task.tables}
 
