@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack
 from typing import Protocol, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -48,16 +49,18 @@ class ThreadExecutor:
     rounded, differently on each machine, and its threads would compete with these.
     """
 
-    def __init__(self, threads: int) -> None:
+    def __init__(self, threads: int, *, limit_blas: bool = True) -> None:
         self._pool, self.slots = ThreadPoolExecutor(threads), threads
+        self._limit_blas, self._held = limit_blas, ExitStack()
 
     def __enter__(self) -> Self:
-        self._limits = threadpool_limits(1)
+        if self._limit_blas:
+            self._held.enter_context(threadpool_limits(1))
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pool.shutdown(cancel_futures=True)
-        self._limits.restore_original_limits()
+        with self._held:
+            self._pool.shutdown(cancel_futures=True)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return self._pool.map(function, items)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from .cohort.postponement.result import Recuperation
     from .cohort.registry import cohort_methods
     from .fitting.calibrate import calibrate
+    from .fitting.comparing import Calibrations
+    from .fitting.many import calibrate_many
     from .fitting.result import Calibration
     from .intervals.fit import DurationFit, fit_duration
     from .intervals.project import DurationProjection, project_duration
@@ -41,6 +43,7 @@ _siblings.check()
 _HOMES = {
     "Backtest": ".cohort.backtesting",
     "Calibration": ".fitting.result",
+    "Calibrations": ".fitting.comparing",
     "Census": ".rosters.result",
     "Completion": ".cohort.completion",
     "Decomposition": ".scenarios.decomposition",
@@ -54,6 +57,7 @@ _HOMES = {
     "Simulation": ".simulation",
     "backtest": ".cohort.backtesting",
     "calibrate": ".fitting.calibrate",
+    "calibrate_many": ".fitting.many",
     "census": ".rosters.result",
     "cohort_methods": ".cohort.registry",
     "complete_cohorts": ".cohort.completion",
@@ -73,6 +77,7 @@ _HOMES = {
 __all__ = [
     "Backtest",
     "Calibration",
+    "Calibrations",
     "Census",
     "Completion",
     "Decomposition",
@@ -87,6 +92,7 @@ __all__ = [
     "__version__",
     "backtest",
     "calibrate",
+    "calibrate_many",
     "census",
     "cohort_methods",
     "complete_cohorts",

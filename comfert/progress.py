@@ -1,5 +1,6 @@
 """How long work tells of its progress, without knowing who listens."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -20,3 +21,8 @@ def stages(progress: bool) -> Iterator[Stages]:
 
     with progress_bars() as begin:
         yield begin
+
+
+def tell(line: str) -> None:
+    """A line of progress, above any bars."""
+    print(line, file=sys.stderr, flush=True)

@@ -8,6 +8,7 @@ from inputs import InputError, stored
 from .cohort.backtesting import Backtest
 from .cohort.completion import Completion
 from .cohort.postponement.result import Recuperation
+from .fitting.comparing import Calibrations
 from .fitting.result import Calibration
 from .intervals.fit import DurationFit
 from .intervals.project import DurationProjection
@@ -21,7 +22,7 @@ from .sources import File, stored_model
 KINDS = {kind.command: kind for kind in (Simulation, Calibration, Scenarios, Decomposition, Census)}
 ANALYSES = {
     kind.command: kind
-    for kind in (DurationFit, DurationProjection, Completion, Backtest, Recuperation)
+    for kind in (DurationFit, DurationProjection, Completion, Backtest, Recuperation, Calibrations)
 }
 
 

@@ -8,7 +8,7 @@ import sys
 import typer
 
 from .._version import __version__
-from . import census, cohort, duration, listing, running
+from . import calibrating, census, cohort, duration, listing, running
 
 app = typer.Typer(
     help="Simulate fertility one woman at a time, and calibrate it to a country.",
@@ -19,7 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    running.calibrate,
+    calibrating.calibrate,
     running.simulate,
     running.scenario,
     running.decompose,

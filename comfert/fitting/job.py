@@ -7,6 +7,7 @@ from typing import Any
 
 import inputs
 from inputs import Country, InputError, Rates, Targets, suggest
+from inputs.tables import Table
 
 from .. import options
 from ..model.constants import BURN_IN
@@ -31,6 +32,12 @@ class Job:
     targets: Targets | None
     settings: dict[str, Any]  # as the result records them
     seed: int
+
+    @property
+    def tables(self) -> dict[str, Table | None]:
+        """The inputs, named as in a run folder."""
+        own = {kind: getattr(self.model, kind) for kind in ("education", "work", "mortality")}
+        return {"rates": self.observed, "targets": self.targets} | own
 
 
 def prepare(

@@ -54,10 +54,14 @@ def _record(result: Result) -> dict[str, Any]:
     }
 
 
+def input_text(table: Table) -> str:
+    by_cohort = isinstance(table, Mortality) and table.by == "cohort"
+    return _csv(table.table.rename(columns={"year": "cohort"}) if by_cohort else table.table)
+
+
 def _copy_input(table: Table, path: Path) -> dict[str, Any]:
     """Keep an input as it was understood, so that the folder can stand alone."""
-    by_cohort = isinstance(table, Mortality) and table.by == "cohort"
-    text = _csv(table.table.rename(columns={"year": "cohort"}) if by_cohort else table.table)
+    text = input_text(table)
     _write(path, text)
     return {
         "source": table.source,
