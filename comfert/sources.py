@@ -124,10 +124,12 @@ def with_tables(
     }
     copies = {kind: replace(t, table=t.table.copy()) for kind, t in kept.items() if t is not None}
     model = replace(model, **copies)
+    country = model.country.name
     if education is not None:
-        model = replace(model, education=inputs.read_education(education))
+        model = replace(model, education=inputs.read_education(education, country=country))
     if work is not None:
-        model = replace(model, work=inputs.read_work(work))
+        shares = inputs.read_work(work, country=country, education=model.education)
+        model = replace(model, work=shares)
     if mortality is not None:
         no_deaths = is_none(mortality)
         model = replace(model, mortality=None if no_deaths else inputs.read_mortality(mortality))

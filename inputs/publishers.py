@@ -26,7 +26,9 @@ _FLAGGED = re.compile(r"(:|[\d.,]+) ?([a-z]{1,4})", re.IGNORECASE)
 def refuse_unread_layout(name: str, opening: str, remedy: str, fertility: bool) -> None:
     for signature, kind in _UNREAD.items():
         if re.search(signature, opening, re.IGNORECASE):
-            raise InputError(f"{name} is {kind}. Comfert does not read that layout. {remedy}")
+            raise InputError(
+                f"{name} is {kind}, a layout read only for education or work. {remedy}"
+            )
     for pattern, kind in _FOR_FERTILITY.items():
         if not fertility and pattern.search(opening):
             raise InputError(f"{name} is {kind}, a layout read only for fertility rates. {remedy}")

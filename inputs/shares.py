@@ -4,7 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from .bundled import LAST_CENSUS_COHORT
 from .columns import COHORT, LEVEL, WORKING, YEAR
+from .covariates.attainment import cohort_education
+from .covariates.panels import open_panel
+from .covariates.participation import cohort_work
 from .errors import counted
 from .files import Row
 from .opening import Source, open_sheet
@@ -26,8 +30,13 @@ _R_NOT_WORKING = ("inactivewlow", "inactivewmed", "inactivewhigh")
 Shares = list[float | None]
 
 
-def read_education(source: Source) -> Education:
-    """Read the shares of women with low, middle and high education; any two give the third."""
+def read_education(source: Source, *, country: str | None = None) -> Education:
+    """Read the shares of women with low, middle and high education; any two give the third.
+
+    `country` picks the rows of Barro and Lee's file.
+    """
+    if panel := open_panel(source):
+        return cohort_education(panel, country)
     sheet = open_sheet(source, EDUCATION_REMEDY)
     cumulative = _columns(sheet, _R_EDUCATION)
     columns = cumulative or [sheet.column(LEVEL[level]) for level in LEVELS]
@@ -41,11 +50,20 @@ def read_education(source: Source) -> Education:
             ]
         if shares.count(None) <= 1:
             rows.append([cohort, *_complete(sheet, row, shares)])
-    return Education(_table(sheet, rows, EDUCATION_REMEDY), *sheet.provenance())
+    table = _table(sheet, rows, EDUCATION_REMEDY)
+    last = _last_census_cohort(sheet, table) if cumulative else None
+    return Education(table, *sheet.provenance(), last_observed=last)
 
 
-def read_work(source: Source) -> Work:
-    """Read the share of women who work at each level of education, or one share for all."""
+def read_work(
+    source: Source, *, country: str | None = None, education: Education | None = None
+) -> Work:
+    """Read the share of women who work at each level of education, or one share for all.
+
+    `country` picks a World Bank or Our World in Data series, and `education` splits it by level.
+    """
+    if panel := open_panel(source):
+        return cohort_work(panel, country, education)
     sheet = open_sheet(source, WORK_REMEDY)
     not_working = _columns(sheet, _R_NOT_WORKING)
     columns = not_working or [sheet.column(LEVEL[level]) for level in LEVELS]
@@ -59,7 +77,19 @@ def read_work(source: Source) -> Work:
         known = [1 - share if not_working else share for share in shares if share is not None]
         if len(known) == len(shares):
             rows.append([cohort, *known * (len(LEVELS) // len(known))])
-    return Work(_table(sheet, rows, WORK_REMEDY), *sheet.provenance())
+    table = _table(sheet, rows, WORK_REMEDY)
+    last = _last_census_cohort(sheet, table) if not_working else None
+    return Work(table, *sheet.provenance(), last_observed=last)
+
+
+def _last_census_cohort(sheet: Sheet, table: pd.DataFrame) -> int | None:
+    """Ciganda's tables do not mark where their forecasts begin; the paper's section 4 says."""
+    if not table["cohort"].iloc[0] <= LAST_CENSUS_COHORT < table["cohort"].iloc[-1]:
+        return None
+    sheet.note(
+        f"Cohorts after {LAST_CENSUS_COHORT} are taken to be forecasts, as in Ciganda and Todd."
+    )
+    return LAST_CENSUS_COHORT
 
 
 def _columns(sheet: Sheet, names: tuple[str, ...]) -> list[int | None]:
