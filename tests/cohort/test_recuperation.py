@@ -103,6 +103,13 @@ def test_births_after_40_follow_their_trend():
     assert gain[1979] == pytest.approx(0.0001 * (1979 + 42 - 1945))
 
 
+def test_an_age_seen_for_only_two_years_gets_no_trend():
+    data = surface()
+    data.rates[:-2, AGES == 47], data.rates[-1, AGES == 47] = np.nan, 0.004
+    completed = forecast("stable-ri", data, benchmark=1960).completed
+    assert (completed - truth()).loc[1966:].to_numpy() == pytest.approx(0.001)
+
+
 def test_overcompensating_a_small_deficit_does_not_multiply_a_large_one():
     completed = forecast("stable-ri", surface(index=lambda cohort: 3.0)).completed
     assert completed[1979] == pytest.approx(completed[1966])

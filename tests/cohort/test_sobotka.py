@@ -97,6 +97,12 @@ def test_czechia_at_38(by_order):
     assert stable == pytest.approx([1.68, 1.66], abs=0.04)
 
 
+def test_method_3_gives_table_a1_for_czechia(by_order):
+    table = comfert.recuperation(by_order, country="CZE", last_year=2009).projections
+    ours = column(table, "cumulative", ["1", "2", "3+", "sum"], method="relational-3", cohort=1980)
+    assert ours == pytest.approx([0.84, 0.60, 0.20, 1.63], abs=0.03)
+
+
 def test_the_united_states_overcompensates(by_order):
     table = comfert.recuperation(by_order, country="USA").indicators
     assert set(table["benchmark"]) == {1950}

@@ -44,6 +44,7 @@ def late_rates(schedules: Schedules, age: int) -> Array:
     centre, level = (np.where(known, x, 0).sum(axis=0) / count for x in (years, recent))
     time = np.where(known, years - centre, 0)
     slope = (time * np.nan_to_num(recent)).sum(axis=0) / np.maximum((time**2).sum(axis=0), 0.5)
+    slope[count < LATE_YEARS] = 0  # over fewer years, rounding would pass for a trend
     when = np.add.outer(schedules.cohorts + surface.lag, surface.ages[first:])
     observed = schedules.rates[:, first:]
     return np.where(np.isnan(observed), np.maximum(level + slope * (when - centre), 0), observed)

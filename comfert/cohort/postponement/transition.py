@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from inputs import InputError
 from inputs.errors import counted
 
@@ -58,11 +60,12 @@ def transition(
     total = Schedules.of(surface)
     seen = total.seen_to(age)
     if not len(seen):
+        gaps = ", with gaps," * bool(np.isnan(surface.rates).all(axis=1).any())
         raise InputError(
             f"No cohort of {population} is observed from {surface.ages[0]} up to {age}. That needs "
             f"{age - surface.ages[0]} years of rates in a row, and it has "
-            f"{counted(len(surface.rates), 'year')} up to {surface.last_year}. Give a longer "
-            "series, or a lower age."
+            f"{counted(len(surface.rates), 'year')}{gaps} up to {surface.last_year}. Give a "
+            "longer series, or a lower age."
         )
     orders = {} if by_order is False else _orders(surface)
     start: int | None = None

@@ -23,7 +23,7 @@ def _has(table: str, column: str, several: bool = False) -> Callable[[Recuperati
 
 
 _DOTTED = "Dotted lines are cohorts that have not reached their trough."
-_BOUNDS = "The shading runs from no recuperation to full recuperation: bounds, not an interval."
+_BOUNDS = "The shading runs from no to full recuperation of the deficit so far: it is no interval."
 CHARTS = {
     "gaps": Chart(
         "Births so far, against the benchmark",
