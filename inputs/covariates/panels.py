@@ -48,9 +48,9 @@ class Panel:
         wanted = fold(population_name(country) or country) if country else None
         name = next((name for name in self.countries if wanted in (None, fold(name))), None)
         if name is None:
-            found = listing(self.countries) if len(self.countries) <= 5 else held
+            found = f"only {listing(self.countries)}" if len(self.countries) <= 5 else held
             raise self.sheet.error(
-                f"it has no rows for {country}, only for {found}. Leave the file out,"
+                f"it has no rows for {country}; it holds {found}. Leave the file out,"
                 " or give a table of your own by cohort."
             )
         return name, replace(self.sheet, rows=self.countries[name], notes=[], _claimed={})
@@ -121,6 +121,8 @@ def _by_country(sheet: Sheet, body: list[Row]) -> dict[str, list[Row]]:
             )
         cells = (row.cells + [""] * width)[:width]
         if not (name := _usual_name(*(cells[column] for column in columns))):
+            if all(parse_number(cell) is None for cell in cells):
+                continue  # a row of units
             raise sheet.error("the country is empty. Name it in every row.", row, columns[0])
         countries[name].append(Row(row.number, cells))
     if not countries:
@@ -129,7 +131,7 @@ def _by_country(sheet: Sheet, body: list[Row]) -> dict[str, list[Row]]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    """A comment, a footnote or a line of totals: it names no country and year, and no series."""
+    """A comment, a line of totals, or a footnote too short to hold a country and a figure."""
     if re.match(r"#|totals?$|(source|note)s? ?:", cells[0], re.IGNORECASE):
         return True
     return sum(map(bool, cells)) < 3 and not any(map(parse_years, cells[1:]))

@@ -51,7 +51,9 @@ def cohort_work(panel: Panel, country: str | None, education: Education | None) 
         " participation was rising, earlier cohorts worked less than the first."
     )
     if capped := int((rate / ALL_AGES_RATIO > CEILING).sum()):
-        sheet.note(f"The division is not let past {CEILING}, in {counted(capped, 'cohort')}.")
+        sheet.note(
+            f"Scaling stops at {CEILING} in {counted(capped, 'cohort')}, which hides any trend."
+        )
     if gaps := len(years) - len(given):
         sheet.note(f"Interpolated {counted(gaps, 'year')} without a figure.")
     if education is None:

@@ -27,6 +27,7 @@ SPAIN = np.array([(1950, 0.6, 0.3, 0.1), (1960, 0.25, 0.5, 0.25), (1970, 0.1, 0.
 SAVED = {
     "as published": TEXT,
     "with men": TEXT + "1,Spain,1990,M,25,34,100,0,0,0,0,0,0,ESP\n",
+    "units": TEXT.replace(HEADER, HEADER + ",,,,years,years,%,%,%,%,%,%,%,\n"),
     "through R": TEXT.replace(",F,", ",FALSE,"),
     "semicolons": TEXT.replace(",", ";").replace(";20;", ";20,0;").encode("utf-16"),
     "title and footnote": f"Attainment, women\n\n{TEXT}\nSource: Barro, Lee, 2021\n",
@@ -68,7 +69,11 @@ def test_a_missing_figure_is_not_zero(save):
 @pytest.mark.parametrize(
     ("text", "country", "message"),
     [
-        (TEXT, "Romania", "no rows for Romania, only for Spain, Moldova and Dominican Republic"),
+        (
+            TEXT,
+            "Romania",
+            "no rows for Romania; it holds only Spain, Moldova and Dominican Republic",
+        ),
         (TEXT, "Dominican Republic", "1 cohort, and a trend needs 3"),
         (TEXT, None, "3 countries"),
         (TEXT.replace(",F,", ",M,"), "Spain", "column 'sex': it describes men.*BL_v3_F"),
@@ -79,6 +84,7 @@ def test_a_missing_figure_is_not_zero(save):
         (TEXT.replace("20,40,15", "20,4,15"), "Spain", "row 4.*add to 64"),
         (TEXT.replace("20,40,15", "-20,80,15"), "Spain", "row 4, column 'lu'.*negative"),
         (TEXT.replace("35,44", ",44"), "Spain", "row 4, column 'agefrom'"),
+        (TEXT + "1,,2005,F,25,34,100,0,0,0,0,0,0,", "Spain", "row 14.*country is empty"),
         (HEADER, "Spain", "no rows"),
     ],
 )

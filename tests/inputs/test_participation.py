@@ -27,6 +27,7 @@ SAVED = {
     "OWID's short name": owid(column="sl_tlf_cact_fe_zs"),
     "World Bank": world_bank({MODELLED: RISING}),
     "several": world_bank({"SP.POP.TOTL": [4e7] * 5, NATIONAL: [9] * 5, MODELLED: RISING}),
+    "units": world_bank({MODELLED: RISING}).replace("2000,\n", "2000,\n,,,,%,%,%,%,%,%\n"),
     "national": world_bank({MODELLED: [""] * 5, NATIONAL: RISING}),
     "DataBank": world_bank({MODELLED: RISING}, "Series Name,Series Code", "{} [YR{}]")
     + "\n,,,\nLast Updated: 03/24/2025,,,",
@@ -59,7 +60,7 @@ def test_education_splits_the_share_and_keeps_its_total(save):
 def test_a_high_rate_is_capped_but_never_lowered(save, rate, share):
     work = read_work(save(owid([rate] * 5)), country="KOR")
     assert set(work.table["low"]) == {share}
-    assert "0.95, in 11 cohorts" in work.notes[2]
+    assert "0.95 in 11 cohorts" in work.notes[2]
 
 
 def test_one_odd_year_is_smoothed(save):
@@ -72,7 +73,7 @@ def test_one_odd_year_is_smoothed(save):
     [
         (owid(RISING[:4]), "South Korea has 4 values from 1990 to 1999"),
         (owid(years=range(1990, 1995)), "5 values from 1990 to 1994"),
-        (owid([]), "no rows for KOR, only for World"),
+        (owid([]), "no rows for KOR; it holds only World"),
         (world_bank({MODELLED: [""] * 5}), "has 0 values"),
         (owid(years=[1990] * 5), "row 4.*1990 is also in row 3"),
         (owid([28, 320, 36, 40, 42]), "row 4.*320 is out of range"),
