@@ -219,10 +219,12 @@ def _complete(
     if before_shock is not None and surface.first_year <= before_shock < surface.last_year:
         earlier = replace(request, surface=surface.between(last=before_shock), peers=())
         shock = comparisons.magnified(ask(method, earlier).completed, completed, so_far)
+    period = _period(observed)
+    notes += period.attrs.pop("notes", [])
     tables = {
         "cohort": cohort.reset_index(),
         "schedules": schedules.join(seen, on=["cohort", "age"]),
-        "period": _period(observed),
+        "period": period,
         "shock": shock,
     }
     return dict(forecast.tables) | tables, notes

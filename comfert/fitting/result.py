@@ -1,7 +1,7 @@
 """What a calibration returns."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from ..model.specification import Model
 from ..report.notes import fit_notes
 from ..simulation import Simulation
 from .ensemble import ensemble_models
+from .verdict import Verdict, judge
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +58,18 @@ class Calibration(Simulation):
             "r2_rates": _r_squared(rates["observed"], rates["simulated"]),
             "r2_emulator": _r_squared(check["simulated_loss"], check["emulated_loss"]),
         }
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the fit is good, fair or poor, and the years and ages that it misses."""
+        return judge(self.comparison, self.headline)
+
+    def extra_files(self) -> dict[str, str | pd.DataFrame]:
+        return super().extra_files() | {"misses.csv": self.verdict.misses}
+
+    def record(self) -> dict[str, Any]:
+        verdict = self.verdict
+        return super().record() | {"verdict": {"grade": verdict.grade, "text": verdict.text}}
 
     @property
     def notes(self) -> list[str]:

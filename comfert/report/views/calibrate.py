@@ -73,6 +73,7 @@ def digest(result: Calibration) -> Digest:
             for name, (label, form) in ERROR_LABELS.items()
             if name in errors
         },
-        lists={"Parameter sets that fit about as well": str(len(result.ensemble))}
+        lists={"Verdict": result.verdict.text}
+        | {"Parameter sets that fit about as well": str(len(result.ensemble))}
         | {status: listed for status, listed in names.items() if listed},
     )

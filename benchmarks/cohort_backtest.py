@@ -1,0 +1,35 @@
+"""Backtest the cohort methods on the HFD, and print the league tables of docs/cohorts.md.
+
+    python benchmarks/cohort_backtest.py ../shared/data/rates/asfrRR.txt [comfert]
+
+With `comfert`, a second table adds that model, on fewer cases: each takes a calibration.
+"""
+
+import sys
+import time
+
+from baseline import draw_seconds
+
+import comfert
+from comfert.report.views.cohort_backtest import digest
+
+WITH_COMFERT = {"country": "CZE,FIN,FRATNP,JPN,NLD,USA", "cuts": (1980, 1990)}
+
+
+def show(result: comfert.Backtest) -> None:
+    shown = digest(result)
+    assert shown.table is not None
+    print(shown.subtitle)
+    for row in [shown.table.columns, ["---"] * shown.table.shape[1], *shown.table.to_numpy()]:
+        print(f"| {' | '.join(row)} |")
+
+
+if __name__ == "__main__":
+    start = time.perf_counter()
+    everything = comfert.backtest(sys.argv[1])
+    took = time.perf_counter() - start
+    show(everything)
+    print(f"{took:.0f} s, or {took / draw_seconds() / 1e9:.1f} billion draws\n")
+    if sys.argv[2:] == ["comfert"]:
+        options = {"methods": "aggregate,comfert", "settings": {"effort": 0.3}}
+        show(comfert.backtest(sys.argv[1], **WITH_COMFERT, **options))  # type: ignore[arg-type]

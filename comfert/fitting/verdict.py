@@ -1,0 +1,138 @@
+"""A plain verdict on a fit, with the years and ages that it misses."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from inputs.errors import listing
+
+Grade = Literal["good", "fair", "poor"]
+
+# A grade needs at least this R² of the rates, and at most this RMSE of the TFR.
+GRADES: dict[Grade, tuple[float, float]] = {"good": (0.98, 0.12), "fair": (0.95, 0.25)}
+# A year's TFR is missed, or leaves its own trend, by both so many births and such a share.
+TFR_MISS, TFR_SHARE = 0.15, 0.07
+SHOCK, SHOCK_SHARE = 0.25, 0.10
+TREND_YEARS = 11
+# An age group is missed over a run of years by so many births a year, and such a share of its rate.
+RATE_MISS, RATE_SHARE, FEWEST_YEARS = 0.012, 0.15, 4
+MOST_NAMED = 3
+COLUMNS = ["what", "first_year", "last_year", "first_age", "last_age", "observed", "simulated"]
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`misses` has a row for each run of years: of a "shock", the "tfr" or an age group's "rate".
+
+    Its `observed` and `simulated` are means over those years. The largest of a kind come first.
+    """
+
+    grade: Grade
+    text: str
+    misses: pd.DataFrame
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def judge(comparison: pd.DataFrame, errors: Mapping[str, float]) -> Verdict:
+    """`comparison` and `errors` are a calibration's table and headline."""
+    tfr = comparison[comparison["target"] == "tfr"].set_index("year")
+    rates = comparison[comparison["target"] == "rates"]
+    misses = pd.DataFrame([*_tfr_misses(tfr, rates), *_rate_misses(rates)], columns=COLUMNS)
+    size = (misses["simulated"] - misses["observed"]).abs()
+    size *= misses["last_year"] - misses["first_year"] + 1
+    misses = misses.assign(size=size).sort_values(["what", "size"], ascending=False)
+    misses = misses.drop(columns="size").reset_index(drop=True)
+    misses = misses.astype({"first_age": "Int64", "last_age": "Int64"})
+
+    met = (
+        g for g, (r2, e) in GRADES.items() if errors["r2_rates"] >= r2 and errors["rmse_tfr"] <= e
+    )
+    grade = next(met, "poor")
+    if grade == "good" and (misses["what"] == "shock").any():
+        grade = "fair"
+    return Verdict(grade, " ".join(_sentences(grade, misses)), misses)
+
+
+def _runs(signs: pd.Series) -> Iterator[pd.Index]:
+    """The runs of consecutive years with one sign other than 0."""
+    years = signs.index.to_series()
+    for _, run in signs.groupby(((signs != signs.shift()) | (years.diff() != 1)).cumsum()):
+        if run.iloc[0]:
+            yield run.index
+
+
+def _beyond(gap: pd.Series, level: pd.Series, amount: float, share: float) -> pd.Series:
+    return gap.gt(0).astype(int).mul(2).sub(1) * (gap.abs() > np.maximum(amount, share * level))
+
+
+def _tfr_misses(tfr: pd.DataFrame, rates: pd.DataFrame) -> Iterator[tuple]:
+    def row(what: str, years: pd.Index) -> tuple:
+        means = tfr.loc[years, ["observed", "simulated"]].mean()
+        return what, years[0], years[-1], None, None, *means
+
+    observed = tfr["observed"]
+    missed = _beyond(tfr["simulated"] - observed, observed, TFR_MISS, TFR_SHARE)
+    # A year with ages missing has a lower total, which is no shock.
+    ages = rates.groupby("year")["width"].sum()
+    whole = observed[ages == ages.max()]
+    slope = whole.diff().rolling(TREND_YEARS, center=True, min_periods=3).median()
+    sudden = (whole.diff() - slope).abs() > np.maximum(SHOCK, SHOCK_SHARE * whole)
+    around = (whole.diff(2) - 2 * slope).abs() > 1.5 * np.maximum(SHOCK, SHOCK_SHARE * whole)
+    jumps = whole.index[sudden | around]
+    for years in _runs(missed):
+        after_a_jump = ((jumps >= years[0] - 1) & (jumps <= years[-1] + 2)).any()
+        yield row("shock" if after_a_jump else "tfr", years)
+
+
+def _rate_misses(rates: pd.DataFrame) -> Iterator[tuple]:
+    """In five-year groups, or the table's own where they are wider."""
+    cells = rates.assign(end=rates["age"] + rates["width"] - 1)
+    for _, group in cells.groupby(cells["age"] // 5):
+        by_year = group.groupby("year")[["observed", "simulated"]].mean()
+        gap = by_year["simulated"] - by_year["observed"]
+        for years in _runs(_beyond(gap, by_year["observed"], RATE_MISS, RATE_SHARE)):
+            if len(years) >= FEWEST_YEARS:
+                ages = group["age"].min(), group["end"].max()
+                yield "rate", years[0], years[-1], *ages, *by_year.loc[years].mean()
+
+
+def _sentences(grade: Grade, misses: pd.DataFrame) -> Iterator[str]:
+    def named(what: str) -> list[str]:
+        rows = misses[misses["what"] == what]
+        phrases = [
+            _phrase(row)
+            for row in rows.head(MOST_NAMED).sort_values("first_year").to_dict("records")
+        ]
+        return phrases + [f"{len(rows) - MOST_NAMED} more"] * (len(rows) > MOST_NAMED)
+
+    yield {
+        "good": "A good fit.",
+        "fair": "A fair fit: it follows the broad course of fertility, not every turn.",
+        "poor": "A poor fit: do not rely on its parameters, scenarios or forecasts.",
+    }[grade]
+    if shocks := named("shock"):
+        yield (
+            f"Fertility moved abruptly, and the simulated TFR is {listing(shocks)}. A war, a "
+            "famine, a sudden ban or a break in the data is outside this model, and pulls the fit "
+            "to other years with it. Consider --years that leave it out."
+        )
+    if years := named("tfr"):
+        yield f"The simulated TFR is {'also ' * bool(shocks)}{listing(years)}."
+    if ages := named("rate"):
+        yield f"Simulated rates are {listing(ages)}."
+    if misses.empty and grade == "good":
+        yield "No year's TFR and no age group is missed by much."
+
+
+def _phrase(row: dict) -> str:
+    gap = row["simulated"] - row["observed"]
+    years = "-".join(map(str, sorted({row["first_year"], row["last_year"]})))
+    side = "too high" if gap > 0 else "too low"
+    if row["what"] == "rate":
+        return f"{side} at ages {row['first_age']}-{row['last_age']} in {years}"
+    return f"{abs(gap):.2f} {side} in {years}"
