@@ -13,7 +13,7 @@ from .. import options
 from ..model.constants import BURN_IN
 from ..model.specification import Model
 from ..sources import ParameterSource, TableSource, country_model, parameter_changes, with_tables
-from .loss import Loss, checked_weights
+from .loss import Loss, checked_weights, derived_weights
 from .observations import cells_to_fit, observed_rates, observed_targets, targets_to_fit
 from .space import Space, search_space
 
@@ -78,6 +78,8 @@ def prepare(
     surveys = observed_targets(place, targets)
     cells = cells_to_fit(observed, None if years is None else options.year_span(years))
     first, last = int(cells["year"].min()), int(cells["year"].max())
+    if inputs.published(place) is None:
+        weights = checked_weights(derived_weights(cells) | dict(asked))
     loss = Loss(cells, targets_to_fit(surveys, (first, last)), weights)
     if absent := [name for name in asked if asked[name] and name not in loss.observed]:
         raise InputError(

@@ -41,6 +41,16 @@ def checked_weights(weights: Mapping[str, float] | None) -> dict[str, float]:
     return DEFAULT_WEIGHTS | {name: float(weight) for name, weight in (weights or {}).items()}
 
 
+def derived_weights(cells: pd.DataFrame) -> dict[str, float]:
+    """More weight on a TFR that spans a whole transition.
+
+    Its errors are divided by its spread, so a fifth of a child would otherwise hardly count.
+    """
+    tfr = (cells["asfr"] * cells["width"]).groupby(cells["year"]).sum()
+    wider = max(float(tfr.std(ddof=0)) / SMALLEST_SPREAD["tfr"], 1.0)
+    return {"tfr": round(DEFAULT_WEIGHTS["tfr"] * wider, 2)}
+
+
 class Loss:
     """Built from the `year,age,width,asfr` cells and the `indicator,year,value` rows to fit."""
 

@@ -13,7 +13,7 @@ from ..model.specification import Model
 from ..report.notes import fit_notes
 from ..simulation import Simulation
 from .ensemble import ensemble_models
-from .verdict import Verdict, judge
+from .verdict import Verdict, judge, r_squared
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,14 +55,14 @@ class Calibration(Simulation):
         )
         rates, check = self.comparison[self.comparison["target"] == "rates"], self.emulator_check
         return {f"rmse_{name}": float(np.sqrt(np.mean(e**2))) for name, e in errors} | {
-            "r2_rates": _r_squared(rates["observed"], rates["simulated"]),
-            "r2_emulator": _r_squared(check["simulated_loss"], check["emulated_loss"]),
+            "r2_rates": r_squared(rates["observed"], rates["simulated"]),
+            "r2_emulator": r_squared(check["simulated_loss"], check["emulated_loss"]),
         }
 
     @property
     def verdict(self) -> Verdict:
         """Whether the fit is good, fair or poor, and the years and ages that it misses."""
-        return judge(self.comparison, self.headline)
+        return judge(self.comparison)
 
     def extra_files(self) -> dict[str, str | pd.DataFrame]:
         return super().extra_files() | {"misses.csv": self.verdict.misses}
@@ -78,8 +78,3 @@ class Calibration(Simulation):
     def members(self) -> list[Model]:
         """The ensemble as models that `simulate` accepts, the best one first."""
         return ensemble_models(self.model, self.ensemble)
-
-
-def _r_squared(actual: pd.Series, predicted: pd.Series) -> float:
-    spread = float(np.var(actual))
-    return 1 - float(np.mean((actual - predicted) ** 2)) / spread if spread else np.nan

@@ -76,8 +76,7 @@ FLEXIBLE = (
 )
 PRESETS = {"paper": PAPER, "flexible": FLEXIBLE}
 
-INTENTION_KNOT_YEARS = 10
-UNION_KNOT_COHORTS = 15
+KNOT_YEARS = {"intention_factor": 10, "union_age_factor": 15}  # or cohorts
 UNION_LAG = 27  # a year's unions are mostly those of the cohorts born about this long before
 
 
@@ -144,7 +143,7 @@ def search_space(
 ) -> tuple[Model, list[str], Space]:
     """The model with its held values, the names of the free parameters, and their coordinates."""
     has_published = published(model.country) is not None
-    start = Start() if has_published else derived_start(cells, fixed)
+    start = Start() if has_published else derived_start(cells, fixed, model.first_cohort)
     model = with_changes(model.as_fitted(start.values), fixed).as_fitted(fixed)
     names = free_names(free, model, published=has_published, fixed=fixed)
     return model, names, build_space(names, model, start=start, ranges=ranges)
@@ -163,7 +162,7 @@ def free_names(
     ]
     # A preset also frees what a country has no published or observed value for.
     unknown = [f"{transition}_midpoint" for transition in model.inferred]
-    unknown += [] if published else ["union_age_first", "union_age_lowest"]
+    unknown += [] if published else ["union_age_lowest"]
     names: list[str] = []
     for word in filter(None, words):
         if preset := PRESETS.get(word.lower()):
@@ -212,7 +211,7 @@ def build_space(
         tuple(
             Coordinate(name, at, *limits[name], expected.get(name))
             for name in limits
-            for at in _knots(name, model)
+            for at in _knots(name, model, (KNOT_YEARS | start.knot_years).get(name))
         )
     )
 
@@ -226,15 +225,14 @@ def _searchable(name: str, model: Model) -> str:
     return name
 
 
-def _knots(name: str, model: Model) -> list[int] | list[None]:
+def _knots(name: str, model: Model, gap: int | None) -> list[int] | list[None]:
     (first, last), value = model.fitted_years, model.parameters[name]
     if isinstance(value, dict):
         return list(value)
-    if name == "intention_factor":
-        return _spread(first, last, INTENTION_KNOT_YEARS)
-    if name == "union_age_factor":
-        return _spread(first - UNION_LAG, last - UNION_LAG, UNION_KNOT_COHORTS)
-    return [None]
+    if gap is None:
+        return [None]
+    lag = UNION_LAG if definition(name).clock == "cohort" else 0
+    return _spread(first - lag, last - lag, gap)
 
 
 def _spread(first: int, last: int, gap: int) -> list[int]:

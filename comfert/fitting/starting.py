@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,75 +11,95 @@ import pandas as pd
 
 from ..model.parameters import Value
 
+Span = tuple[float, float]
+
+SETTLED_TFR = 1.8  # where a decline is taken to be heading
+USUAL_DECLINE = 0.07  # births a year, for one that is not yet half over
+NORM_LEAD = 15  # years: the norm is free to move so long before the TFR leaves its peak
+CAP_OVER_PEAK, CAPS = 1.6, (6, 14)
+
 
 class Outline(NamedTuple):
     """The broad course of a country's fertility."""
 
-    first_year: int
-    early_tfr: float
     peak_tfr: float
-    late_tfr: float
-    midpoint: float  # the year in which its decline is half over, which may lie outside the data
-    early_start: float  # the age by which a sixth of the births have come, in the first years
+    last_tfr: float
+    onset: int  # the last year with a TFR near its peak
+    midpoint: float  # the year in which the decline is half over, which may lie ahead
+    first_start: float  # the age by which a sixth of births have come, in the first year
     lowest_start: float
 
 
 @dataclass(frozen=True)
 class Start:
-    """Values to hold, ranges to search, and the part of a range in which to begin."""
+    """Values to hold, ranges to search, the band in which to begin, and years between knots."""
 
     values: dict[str, Value] = field(default_factory=dict)
-    ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
-    expected: dict[str, tuple[float, float]] = field(default_factory=dict)
+    ranges: dict[str, Span] = field(default_factory=dict)
+    expected: dict[str, Span] = field(default_factory=dict)
+    knot_years: dict[str, int] = field(default_factory=dict)
 
 
 def outline(cells: pd.DataFrame) -> Outline:
-    """`cells` are `year,age,width,asfr`."""
-    births = cells.assign(births=cells["asfr"] * cells["width"], end=cells["age"] + cells["width"])
+    """`cells` are `year,age,width,asfr`. Years that lack many ages are passed over."""
+    births = cells.assign(births=cells["asfr"] * cells["width"])
     covered = births.groupby("year")["width"].transform("sum")
     by_year = births[covered >= 0.8 * covered.max()].groupby("year")
     tfr = by_year["births"].sum().rolling(5, center=True, min_periods=1).median()
-    starts = [
-        np.interp(
-            own["births"].sum() / 6,
-            np.r_[0, own["births"].cumsum()],
-            np.r_[own["age"].iloc[0], own["end"]],
-        )
-        for _, own in by_year
-    ]
-    peak, late = float(tfr.max()), float(tfr.iloc[-1])
-    half = (max(peak, 3.0) + 1.8) / 2
-    below = tfr.loc[tfr.idxmax() :].loc[lambda later: later <= half]
-    # A decline that has not come so far is taken to go on at a usual pace.
-    midpoint = below.index[0] if len(below) else tfr.index[-1] + min((late - half) / 0.07, 30)
-    return Outline(
-        int(tfr.index[0]), float(tfr.iloc[0]), peak, late, float(midpoint), starts[0], min(starts)
-    )
+    starts = [_start(own) for _, own in by_year]
+    peak, last = float(tfr.max()), float(tfr.iloc[-1])
+    half = (max(peak, 3.0) + SETTLED_TFR) / 2
+    below = tfr.index[(tfr <= half) & (tfr.index >= tfr.idxmax())]
+    midpoint = below[0] if len(below) else tfr.index[-1] + min((last - half) / USUAL_DECLINE, 30)
+    onset = int(tfr.index[tfr >= 0.95 * peak][-1])
+    return Outline(peak, last, onset, float(midpoint), starts[0], min(starts))
 
 
-def derived_start(cells: pd.DataFrame, fixed: Mapping[str, Any]) -> Start:
-    """`fixed` are the values that the user holds."""
+def _start(year: pd.DataFrame) -> float:
+    ages = np.r_[year["age"].iloc[0], year["age"] + year["width"]]
+    return float(np.interp(year["births"].sum() / 6, np.r_[0, year["births"].cumsum()], ages))
+
+
+def derived_start(cells: pd.DataFrame, fixed: Mapping[str, Any], first_cohort: int) -> Start:
+    """One rule for every country. `fixed` are the values that the user holds."""
     seen = outline(cells)
     peak, year = seen.peak_tfr, seen.midpoint
-    cap = int(np.clip(math.ceil(1.6 * peak), 6, 14))
+    cap = int(np.clip(math.ceil(CAP_OVER_PEAK * peak), *CAPS))
+    held = fixed.get("desired_cap")
+    highest_norm = min(1.3 * peak + 0.3, (float(held) if isinstance(held, Real) else cap) - 0.5)
+    values: dict[str, Value] = {
+        "desired_cap": cap,
+        "norm_start_year": seen.onset - NORM_LEAD,
+        # Schooling sets the age at union throughout. A turn to that rule among the fitted cohorts,
+        # as in the paper, makes the rates of the young fall off a cliff.
+        "union_turning_cohort": first_cohort,
+        "union_age_first": round(seen.first_start, 1),
+    }
+    if "initial_norm" not in fixed:
+        values["initial_norm"] = min(max(round(peak, 2), 1.0), max(highest_norm, 1.2))
     ranges = {
-        "initial_norm": (max(0.6 * peak, 1.0), min(1.3 * peak + 0.3, cap - 1.0)),
-        "norm_threshold": (0.8, max(1.2 * seen.late_tfr, 3.0)),
-        "desired_work_effect": (0.03, 0.7),
+        "initial_norm": (max(min(0.4 * peak, highest_norm - 1), 1.0), max(highest_norm, 1.2)),
+        "norm_threshold": (0.8, max(1.2 * seen.last_tfr, 3.5)),
+        "desired_work_effect": (0.03, 0.6),
+        "intention_recovery": (0.2, 3.0),
+        "intention_factor": (0.2, 1.6),
         "contraception_year": (year - 20, year + 30),
         "contraception_speed": (0.04, 0.4),
-        "residual_risk": (0.02, 0.3),
+        "residual_risk": (0.02, 0.25),
         "stopping_risk": (0.01, 1.0),
-        "peak_fecundability": (0.05, 0.35),
-        "fecundity_decline_age": (28.0, 45.0),
+        "fecundity_decline_age": (28.0, 44.0),
         "fecundity_decline_speed": (0.1, 0.8),
-        "never_in_union": (0.01, 0.4),
-        "union_age_first": (max(seen.early_start - 6, 13.0), seen.early_start + 6),
+        "never_in_union": (0.01, 0.35),
         "union_age_lowest": (max(seen.lowest_start - 6, 13.0), seen.lowest_start + 4),
-        "union_delay": (0.0, 12.0),
-        "union_spread": (0.1, 0.35),
-        "education_midpoint": (year - 60, year + 10),
+        "union_delay": (0.0, 10.0),
+        "union_spread": (0.08, 0.35),
+        "union_age_factor": (0.75, 1.3),
+        "education_midpoint": (year - 60, year + 20),
         "work_midpoint": (year - 65, year + 10),
-        "intention_factor": (0.2, 1.4),
     }
-    return Start({"desired_cap": cap}, ranges, {"intention_factor": (0.7, 1.2)})
+    return Start(
+        values,
+        {name: (round(low, 2), round(high, 2)) for name, (low, high) in ranges.items()},
+        {"intention_factor": (0.6, 1.2), "union_age_factor": (0.85, 1.15)},
+        {"intention_factor": 7, "union_age_factor": 11, "union_spread": 35},
+    )

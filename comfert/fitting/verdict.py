@@ -1,6 +1,6 @@
 """A plain verdict on a fit, with the years and ages that it misses."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -38,8 +38,8 @@ class Verdict:
         return self.text
 
 
-def judge(comparison: pd.DataFrame, errors: Mapping[str, float]) -> Verdict:
-    """`comparison` and `errors` are a calibration's table and headline."""
+def judge(comparison: pd.DataFrame) -> Verdict:
+    """`comparison` is a calibration's table of that name."""
     tfr = comparison[comparison["target"] == "tfr"].set_index("year")
     rates = comparison[comparison["target"] == "rates"]
     misses = pd.DataFrame([*_tfr_misses(tfr, rates), *_rate_misses(rates)], columns=COLUMNS)
@@ -49,13 +49,29 @@ def judge(comparison: pd.DataFrame, errors: Mapping[str, float]) -> Verdict:
     misses = misses.drop(columns="size").reset_index(drop=True)
     misses = misses.astype({"first_age": "Int64", "last_age": "Int64"})
 
-    met = (
-        g for g, (r2, e) in GRADES.items() if errors["r2_rates"] >= r2 and errors["rmse_tfr"] <= e
-    )
-    grade = next(met, "poor")
+    r2 = r_squared(rates["observed"], rates["simulated"])
+    rmse = float(np.sqrt(np.mean((tfr["simulated"] - tfr["observed"]) ** 2)))
+    grade: Grade = next((g for g, (r, e) in GRADES.items() if r2 >= r and rmse <= e), "poor")
     if grade == "good" and (misses["what"] == "shock").any():
         grade = "fair"
     return Verdict(grade, " ".join(_sentences(grade, misses)), misses)
+
+
+def lasting_caveat(comparison: pd.DataFrame) -> tuple[str, ...]:
+    """A sentence for every run made from a fit that is not good."""
+    verdict = judge(comparison)
+    if verdict.grade == "good":
+        return ()
+    abrupt = (verdict.misses["what"] == "shock").any()
+    cause = ": it cannot follow an abrupt change in fertility" if abrupt else ""
+    return (
+        f"The fit is {'only fair' if verdict.grade == 'fair' else 'poor'}{cause}. Its verdict names the years and ages that it misses.",
+    )
+
+
+def r_squared(actual: pd.Series, predicted: pd.Series) -> float:
+    spread = float(np.var(actual))
+    return 1 - float(np.mean((actual - predicted) ** 2)) / spread if spread else np.nan
 
 
 def _runs(signs: pd.Series) -> Iterator[pd.Index]:
