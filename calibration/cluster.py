@@ -73,7 +73,7 @@ class DaskExecutor:
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[int, Result | BaseException]]:
         batches = [pickle.dumps([item]) for item in items]
-        common = {"name": uuid.uuid4().hex, "function": pickle.dumps(function)}
+        common: dict[str, Any] = {"name": uuid.uuid4().hex, "function": pickle.dumps(function)}
         with self._connected():
             waiting = dict(enumerate(self._client.map(self._task, batches, pure=False, **common)))
         self._pending.update(waiting.values())

@@ -1,5 +1,6 @@
 """Choose where the work runs: on this machine's threads, or on a Dask cluster."""
 
+import logging
 import math
 import os
 import re
@@ -43,12 +44,27 @@ def open_executor(threads: int, scheduler: Scheduler) -> Iterator[ParallelExecut
     patience = _patience()
     with ExitStack() as stack:
         if not isinstance(scheduler, Client):
-            scheduler = _connect(scheduler)
-            stack.callback(scheduler.close)
+            scheduler = stack.enter_context(_own_client(scheduler))
         try:
             yield stack.enter_context(DaskExecutor(scheduler, _versions(), patience))
         except ClusterError as error:
             raise InputError(str(error)) from None
+
+
+@contextmanager
+def _own_client(address: object) -> Iterator["Client"]:
+    """Dask logs tracebacks when it loses its scheduler. Our one message says all that they do."""
+    client, log = _connect(address), logging.getLogger("distributed.client")
+
+    def is_connected(_: logging.LogRecord) -> bool:
+        return bool(client.status == "running")
+
+    log.addFilter(is_connected)
+    try:
+        yield client
+    finally:
+        client.close()
+        log.removeFilter(is_connected)
 
 
 def _connect(address: object) -> "Client":

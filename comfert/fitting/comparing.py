@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -88,8 +88,7 @@ class Calibrations(Analysis):
     @classmethod
     def from_folder(cls, folder: Path, record: dict[str, Any], **fields: Any) -> Self:
         result = super().from_folder(folder, record, **fields)
-        tables = {"countries": typed(result.countries), "folder": folder.resolve()}
-        return cls(**vars(result) | tables)
+        return replace(result, countries=typed(result.countries), folder=folder.resolve())
 
 
 def summary_row(place: Country, status: str, **values: Any) -> dict[str, Any]:

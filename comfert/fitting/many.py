@@ -1,12 +1,9 @@
 """Fit the model to several countries, saving each as it is done."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 import inputs
 from inputs import Country, InputError
@@ -15,14 +12,14 @@ from inputs.errors import listing
 from ..execution import Scheduler
 from ..options import thread_count
 from ..progress import stages, tell
-from ..result import Origin, package_versions
 from ..sources import File
-from .comparing import FAILED, FITTED, SKIPPED, Calibrations, scores, summary_row, tfr_rows, typed
-from .job import Job
-from .result import Calibration
+from .comparing import SKIPPED, Calibrations
 from .resuming import earlier_seconds, finished
 from .search import compile_simulator
-from .spreading import Timed, fitting, prepare_all
+from .spreading import fitting, prepare_all
+from .tally import Tally
+
+QUICKLY_READ = 20  # countries, in about a second
 
 
 def calibrate_many(
@@ -51,10 +48,12 @@ def calibrate_many(
     places, threads = find_countries(countries), thread_count(threads)
     root = None if folder is None else Path(folder)
     seconds = earlier_seconds(root, places, force) if root else {}
+    if progress and len(places) > QUICKLY_READ:
+        tell(f"Reading the inputs of {len(places)} countries ...")
     jobs, refusals = prepare_all(places, options)
     done = finished(root, jobs, force) if root else {}
 
-    tally = _Tally(root, force, progress)
+    tally = Tally(root, force, progress)
     for place, error in refusals.items():
         tally.failed(place, error)
     for code, fit in done.items():
@@ -94,65 +93,3 @@ def find_countries(countries: str | Iterable[str | Country]) -> list[Country]:
     if not places:
         raise InputError('There is no country to calibrate. Give names, ISO codes or "all".')
     return list(dict.fromkeys(places))
-
-
-@dataclass
-class _Tally:
-    """The countries' outcomes so far, by code."""
-
-    folder: Path | None
-    force: bool
-    progress: bool
-    rows: dict[str, dict[str, Any]] = field(default_factory=dict)
-    tfr: dict[str, pd.DataFrame] = field(default_factory=dict)
-    unsaved: dict[str, Calibration] = field(default_factory=dict)
-
-    def add(self, fit: Calibration, status: str, seconds: float | None) -> None:
-        place = fit.model.country
-        self.rows[place.code] = summary_row(place, status, seconds=seconds, **scores(fit))
-        self.tfr[place.code] = tfr_rows(fit)
-
-    def failed(self, place: Country, error: BaseException) -> None:
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        self.rows[place.code] = summary_row(place, FAILED, error=cause)
-        if self.progress:
-            tell(f"{place.name} failed: {cause}")
-
-    def ended(self, place: Country, outcome: Timed | BaseException) -> None:
-        if isinstance(outcome, BaseException):
-            return self.failed(place, outcome)
-        try:
-            if self.folder:
-                outcome.fit.save(self.folder / place.code, force=self.force)
-            self.add(outcome.fit, FITTED, outcome.seconds)
-        except Exception as error:
-            return self.failed(place, error)
-        if not self.folder:
-            self.unsaved[place.code] = outcome.fit
-        if self.progress:
-            tell(f"{place.name} is done: a {self.rows[place.code]['verdict']} fit.")
-
-    def result(self, places: Sequence[Country], jobs: Sequence[Job]) -> Calibrations:
-        names = [place.name for place in places]
-        series = [self.tfr[place.code] for place in places if place.code in self.tfr]
-        none = pd.DataFrame(columns=["country", "code", "year", "observed", "simulated"])
-        sources = dict.fromkeys(job.observed.source for job in jobs)
-        inferred = [j.model.country.name for j in jobs if j.model.inferred]
-        whom = "every country" if len(inferred) == len(jobs) else listing(inferred, 5)
-        if len(jobs) - 5 <= len(inferred) < len(jobs) and len(inferred) > 5:
-            whom = f"all but {listing(j.model.country.name for j in jobs if not j.model.inferred)}"
-        note = f"Education or work is inferred, not observed, for {whom}."
-        return Calibrations(
-            origin=Origin(
-                listing(names) if len(names) <= 3 else f"{len(names)} countries",
-                [{"source": source} for source in sources],
-                [note] if inferred else [],
-            ),
-            settings={key: jobs[0].settings[key] for key in ("method", "effort", "women")},
-            seed=jobs[0].seed,
-            versions=package_versions(),
-            countries=typed(pd.DataFrame([self.rows[place.code] for place in places])),
-            tfr=pd.concat(series, ignore_index=True) if series else none,
-            folder=self.folder.resolve() if self.folder else None,
-            unsaved=self.unsaved,
-        )

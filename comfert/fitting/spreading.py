@@ -57,6 +57,9 @@ def prepare_all(
                     "Give a file that has rates for each country."
                 )
             jobs.append(job)
+        except InputError as error:
+            remedy = "Correct the file, or calibrate this country alone with --country."
+            failures[place] = InputError(str(error).replace("Pick one with --country.", remedy))
         except Exception as error:
             failures[place] = error
     if not jobs:  # then the fault lies in the options
