@@ -147,6 +147,10 @@ def decode(content: bytes) -> str:
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
+        # One damaged byte should not garble every accent in the file.
+        text = content.decode("utf-8-sig", errors="replace")
+        if len(text) - len(text.encode("ascii", "ignore")) > 10 * text.count("\ufffd"):
+            return text
         from charset_normalizer import from_bytes
 
         # A table has too few letters to tell code pages apart, so the commonest wins where it fits.

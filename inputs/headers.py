@@ -8,6 +8,7 @@ from .cells import is_missing, is_total, parse_age, parse_number, parse_years
 from .columns import KEYS, column_key
 from .errors import InputError
 from .files import DELIMITERS, SPACES, Row, split_lines
+from .publishers import EUROSTAT
 
 OPENING = 60  # the rows in which a header is looked for
 
@@ -31,6 +32,8 @@ def find_header(rows: list[Row], delimiter: str | None = None) -> Header | None:
         cells = below.cells if below else []
         if _names_columns(row.cells) and (delimiter != SPACES or _lines_up(row.cells, cells)):
             above_figures = any(parse_number(cell) is not None for cell in cells)
+            # Eurostat's first row may hold only flagged or missing figures.
+            above_figures |= any(map(EUROSTAT.search, row.cells))
             headers.append(Header(above_figures, filled_width(row.cells), row, delimiter))
     return max(headers, key=Header.merit, default=None)
 
@@ -56,6 +59,9 @@ def _names_columns(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if len(filled) < 2:
         return False
+    # Split at its commas, Eurostat's first cell would name an age, with the years left unsplit.
+    if packed := next(filter(EUROSTAT.search, filled), None):
+        return " " not in packed and any(map(parse_years, filled))
     if any(column_key(cell) in KEYS for cell in filled):
         return True
     corner, *others = cells

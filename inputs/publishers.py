@@ -44,15 +44,20 @@ def unpack_eurostat(sheet: Sheet, body: list[Row]) -> list[Row]:
     rows = []
     flags: set[str] = set()
     for number, cells in body:
-        labels, figures = ",".join(cells[packed : packed + 1]).split(","), cells[packed + 1 :]
+        labels, figures = (
+            ",".join(cells[packed : packed + 1]).split(","),
+            cells[:packed] + cells[packed + 1 :],
+        )
         for i, text in enumerate(figures):
             if text[-1:].isalpha() and (flagged := _FLAGGED.fullmatch(text)):
                 figures[i] = flagged[1]
                 flags.update(flagged[2].casefold())
         if len(labels) == len(names):
-            rows.append(Row(number, [*cells[:packed], *map(str.strip, labels), *figures]))
+            rows.append(
+                Row(number, [*figures[:packed], *map(str.strip, labels), *figures[packed:]])
+            )
         elif any(figures):
-            problem = f"'{cells[packed]}' does not give {', '.join(names)}. Download it again."
+            problem = f"'{','.join(labels)}' does not give {', '.join(names)}. Download it again."
             raise sheet.error(problem, Row(number, cells))
         else:
             rows.append(Row(number, cells))

@@ -85,6 +85,19 @@ def test_eurostat_gives_single_ages_where_it_has_them_all(save):
         read_mortality(save(EUROSTAT))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "unit,age,geo\\time\t2000\nNR,Y20,ES\t0.04 p",
+        "2000\tunit,age,geo\\time\n0.04 p\tNR,Y20,ES",
+        "unit,age,geo\\time\t2000\tseen\nNR,Y20,ES\t0.04 p\tyes",
+        'Fertility rates\n"unit,age,geo\\time",2000\n"NR,Y20,ES",0.04 p\nSource: Eurostat',
+    ],
+)
+def test_eurostats_table_after_editing(save, text):
+    assert rows(read_rates(save(text))) == [(2000, 20, 1, 0.04)]
+
+
 def test_the_uns_workbook_gives_its_estimates(save):
     path = save(workbook(Medium=WPP, Estimates=WPP), "un.xlsx")
     assert [schedule.population for schedule in read_schedules(path).schedules] == ["WORLD", "TUR"]

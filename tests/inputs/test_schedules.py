@@ -86,6 +86,11 @@ def test_a_missing_cumulative_figure_hides_the_rates_on_both_sides():
     assert set(AGES) - set(only(table).tables["all"]["age"]) == {30, 31}
 
 
+def test_a_damaged_byte_does_not_garble_the_names(save):
+    content = PLAIN.assign(country="España").to_csv(index=False).encode() + b"Source: \xff"
+    assert only(save(content), country="Spain").population == "España"
+
+
 def test_a_title_that_mentions_sums_or_cohorts_does_not_overrule_the_columns(save):
     schedule = only(save("Period and cumulative cohort fertility\n" + PLAIN.to_csv(index=False)))
     assert not schedule.by_cohort
