@@ -49,7 +49,9 @@ class DaskExecutor:
         self._held.close()
         if self._client.status == "running":
             with suppress(OSError, RuntimeError):
-                self._client.cancel([*self._pending, *self._shipped.values()])
+                if unfinished := [future for future in list(self._pending) if not future.done()]:
+                    self._client.cancel(unfinished)
+        self._shipped.clear()
 
     @property
     def slots(self) -> int:
