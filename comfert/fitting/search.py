@@ -53,13 +53,14 @@ def fit(job: Job, executor: calibration.Executor, *, threads: int, begin: Stages
     model = replace(model, origin=f"a fit to {job.observed.source}", caveats=caveats)
     fields = simulation_fields(model, counts)
     fields["period"] = fields["period"].join(ranges_by_year)
+    fields |= search_tables(space, found, problem.width)
     return Calibration(
         settings=settings | {"starts": found.starts, "runs": found.runs},
         seed=seed,
         observed=job.observed,
         targets=job.targets,
         comparison=comparison,
-        **fields | search_tables(space, found, problem.width),
+        **fields,
     )
 
 

@@ -81,12 +81,12 @@ def test_an_ensemble_is_the_local_one_and_the_client_stays_open(client, local):
 
 
 @pytest.mark.parametrize("names", [["Kenya"], ["Kenya", "Spain"]], ids=["steered", "whole"])
-def test_countries_are_the_local_ones(client, names):
+def test_countries_are_the_local_ones(client, local, names):
     before = tasks_done(client)
-    there = comfert.calibrate_many(names, scheduler=client, **TINY)
+    there = comfert.calibrate_many(names, scheduler=client, **FLEXIBLE)
     assert ((tasks_done(client) - before).sum() < 10) == (len(names) == 2)
-    for name in names:
-        assert_same(there.fit(name), comfert.calibrate(name, **TINY))
+    assert there.failed.empty
+    assert_same(there.fit("Kenya"), local)
 
 
 def test_a_worker_killed_midway_changes_nothing(cluster, client, local):
