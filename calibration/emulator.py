@@ -1,8 +1,10 @@
 """A Gaussian-process emulator of all of a simulator's residuals, near one point."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cholesky, solve_triangular
 from sklearn.decomposition import PCA
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, WhiteKernel
@@ -54,14 +56,21 @@ class Emulator:
 
     def predict(self, point: Array) -> tuple[Array, Array]:
         """The residuals' components at a point, and their slopes along each coordinate."""
-        offsets = (self._inputs - self.whitener @ (point - self.centre)) / self._length
-        terms = self._weights.T * np.exp(-0.5 * (offsets**2).sum(axis=1))
+        offsets, nearness = self._seen_from(point)
+        terms = self._weights.T * nearness
         return terms.sum(axis=1) + self._level, terms @ offsets @ self.whitener / self._length
 
     def loss(self, point: Array) -> tuple[float, Array]:
-        """The emulated loss and its gradient."""
-        scores, slopes = self.predict(point)
-        return float(scores @ scores) + self._unmoved, 2 * scores @ slopes
+        """The emulated loss and its gradient, which needs no slopes of single components."""
+        offsets, nearness = self._seen_from(point)
+        scores = nearness @ self._weights + self._level
+        gradient = (self._weights @ scores * nearness) @ offsets @ self.whitener
+        return float(scores @ scores) + self._unmoved, 2 * gradient / self._length
+
+    def _seen_from(self, point: Array) -> tuple[Array, Array]:
+        """Each run's offset from a point, in length scales, and the kernel's value for it."""
+        offsets = (self._inputs - self.whitener @ (point - self.centre)) / self._length
+        return offsets, np.exp(-0.5 * np.einsum("ij,ij->i", offsets, offsets))
 
 
 def _principal_components(outputs: Array) -> tuple[Array, Array]:
@@ -75,12 +84,18 @@ def _principal_components(outputs: Array) -> tuple[Array, Array]:
 
 def _fit(inputs: Array, scores: Array, length: float) -> Array:
     """The process's weights under the likeliest noise level; each component has its own scale."""
-    likeliest, weights = np.inf, scores
-    for noise in NOISE_LEVELS:
-        process = GaussianProcessRegressor(RBF(length) + WhiteKernel(noise), optimizer=None)
-        alpha = process.fit(inputs, scores).alpha_.reshape(scores.shape)
-        misfit = np.log((scores * alpha).sum(axis=0) + TINY).mean() / 2
-        deviance = misfit + np.log(process.L_.diagonal()).mean()
-        if deviance < likeliest:
-            likeliest, weights = deviance, alpha
-    return weights
+    kernel = RBF(length)
+    noise = min(NOISE_LEVELS, key=partial(_deviance, kernel(inputs), scores))
+    process = GaussianProcessRegressor(kernel + WhiteKernel(noise), optimizer=None)
+    return np.asarray(process.fit(inputs, scores).alpha_.reshape(scores.shape))
+
+
+def _deviance(covariance: Array, scores: Array, noise: float) -> float:
+    """Minus the log-likelihood per score, but for a constant, at each component's best scale."""
+    noisy = covariance.copy()
+    noisy[np.diag_indices_from(noisy)] += noise
+    # The transpose is the same matrix in LAPACK's order, so it is not copied again.
+    root = cholesky(noisy.T, lower=True, overwrite_a=True, check_finite=False)
+    whitened = solve_triangular(root, scores, lower=True, check_finite=False)
+    misfit = np.log((whitened**2).sum(axis=0) + TINY).mean() / 2
+    return float(misfit + np.log(root.diagonal()).mean())

@@ -6,6 +6,7 @@ are divided by the spread of the observed values, so a wrong level counts as muc
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from numbers import Real
 
 import numpy as np
@@ -91,8 +92,9 @@ class Loss:
             below = by_age.cumsum(axis=1)
             return below[rows, self._age + self._width - 1] - below[rows, self._age - 1]
 
-        asfr = ratio(in_cells(society.births.sum(axis=2)), in_cells(society.exposure), empty=0.0)
-        surveys = survey_indicators(counts)
+        births = reduce(np.add, society.births.transpose(2, 0, 1))  # sum() is slow on a short axis
+        asfr = ratio(in_cells(births), in_cells(society.exposure), empty=0.0)
+        surveys = survey_indicators(counts) if self._survey_years else {}
         return {"rates": asfr, "tfr": self._tfr(asfr)} | {
             name: np.nan_to_num(surveys[name][years - counts.first_cohort])
             for name, years in self._survey_years.items()

@@ -1,5 +1,10 @@
 """Kernel: a woman's life from her union on. Her desired family size, decisions and births.
 
+Each step of a life waits for the one before, and its branches cannot be predicted. So couples are
+taken in batches, one step at a time, and the processor overlaps the steps of several.
+Queues list the couples who take each step. Their loops are kept short and apart, as one that both
+works out where to write and writes there is much slower.
+
 Indices are cast to unsigned types where that spares numba its check for negative ones.
 """
 
@@ -10,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import constants as k
-from . import draws, state
+from . import draws, elementary, state
 from .compiler import compiled
 from .draws import decision_ordinal, uniform
 from .rules import Rules
-from .state import TICKS, Block, Tallies
+from .state import BATCH, TICKS, Block, Queue, Tallies, join
 
 
 @compiled
@@ -23,59 +28,73 @@ def run_unions(rules: Rules, tallies: Tallies, block: Block, year: int, log: NDA
 
     Unless `log` is empty, their events are written to it, and their number is returned.
     """
-    logged = 0
-    for cohort in range(max(year - k.EXIT_AGE, 0), year - k.FIRST_AGE + 1):
-        women, starts = (
-            block.women[cohort % k.LIFE_YEARS],
-            block.union_starts[cohort % k.LIFE_YEARS],
-        )
-        for place in range(starts[year - cohort], starts[year - cohort + 1]):
-            logged = _run_woman(rules, tallies, block, cohort, women[place], log, logged)
-    return logged
-
-
-@compiled
-def _run_woman(
-    rules: Rules,
-    tallies: Tallies,
-    block: Block,
-    cohort: int,
-    woman: Any,
-    log: NDArray[Any],
-    logged: int,
-) -> int:
-    desired = _form_union(tallies, block, cohort, woman, uniform(woman.key, draws.DESIRED, 0))
-    logged = _log(log, logged, cohort, woman, woman.union, 0, desired)
-
-    outcomes = tallies.outcomes[block.number, cohort, woman.level]
-    survives = int(woman.death >= woman.born + k.COMPLETED_AGE)
-    end = min(woman.death, woman.born + k.EXIT_AGE, float(rules.years))
-    time, parity = woman.union, 0
+    done = logged = 0
     while True:
-        birth, kind = _next_birth(rules, woman, time, end, parity, desired)
-        if birth >= end:
-            break
-        offset, age = np.uint32(int(birth) - cohort), birth - woman.born
-        after_birthday = np.uint8(int(age) == offset)
-        order = np.uint8(min(parity, k.BIRTH_ORDERS - 1))
-        tallies.births[block.number, cohort, offset, after_birthday, order] += 1
-        tallies.kinds[block.number, cohort, offset, kind] += 1
-        outcomes[kind] += survives
-        outcomes[state.AGES_AT_BIRTH] += survives * int(age * TICKS)
-        outcomes[state.AGES_AT_FIRST_BIRTH] += survives * (parity == 0) * int(age * TICKS)
-        time, parity = birth + k.POSTPARTUM, parity + 1
-        logged = _log(log, logged, cohort, woman, birth, parity, kind)
+        formed = _form_unions(rules, tallies, block, year, done)
+        logged = _run_batch(rules, tallies, block, formed, log, logged)
+        if formed < BATCH:
+            return logged
+        done += BATCH
 
-    outcomes[state.UNIONS] += survives
-    outcomes[state.CHILDREN_WANTED] += survives * desired
-    tallies.parities[block.number, cohort, woman.level, parity] += survives
+
+@compiled
+def _run_batch(
+    rules: Rules, tallies: Tallies, block: Block, couples: int, log: NDArray[Any], logged: int
+) -> int:
+    wanting = stopped = 0
+    for index in range(couples):
+        couple = block.couples[index]
+        logged = _log(log, logged, couple, couple.time, couple.desired)
+        wanting = join(block.wanting, wanting, index, couple.desired > 0)
+        stopped = join(block.stopped, stopped, index, couple.desired == 0)
+
+    while wanting:
+        mothers = block.mothers[: _find_mothers(rules, block, block.wanting[:wanting], True)]
+        logged, wanting = _give_births(tallies, block, mothers, log, logged), 0
+        for place in mothers:
+            couple = block.couples[place]
+            at_risk, wants_more = couple.time < couple.end, couple.parity < couple.desired
+            wanting = join(block.wanting, wanting, place, at_risk & wants_more)
+            stopped = join(block.stopped, stopped, place, at_risk & (not wants_more))
+    while stopped:
+        mothers = block.mothers[: _find_mothers(rules, block, block.stopped[:stopped], False)]
+        logged, stopped = _give_births(tallies, block, mothers, log, logged), 0
+        for place in mothers:
+            couple = block.couples[place]
+            stopped = join(block.stopped, stopped, place, couple.time < couple.end)
+
+    for couple in block.couples[:couples]:
+        _close_history(tallies, block, couple)
     return logged
 
 
 @compiled
-def _form_union(tallies: Tallies, block: Block, cohort: int, woman: Any, draw: float) -> int:
+def _form_unions(rules: Rules, tallies: Tallies, block: Block, year: int, skip: int) -> int:
+    """Fill the batch with the year's unions, from the one after the first `skip`; say how many."""
+    formed = 0
+    for cohort in range(max(year - k.EXIT_AGE, 0), year - k.FIRST_AGE + 1):
+        slot, offset = cohort % k.LIFE_YEARS, year - cohort
+        start, stop = block.union_starts[slot, offset], block.union_starts[slot, offset + 1]
+        first, skip = start + skip, max(skip - (stop - start), 0)
+        for place in range(first, min(stop, first + BATCH - formed)):
+            woman, couple = block.women[slot, np.uint32(place)], block.couples[np.uint32(formed)]
+            couple.key, couple.born, couple.number = woman.key, woman.born, woman.number
+            couple.level, couple.schooling, couple.works = woman.level, woman.schooling, woman.works
+            couple.cohort, couple.time, couple.parity = cohort, woman.union, 0
+            couple.ages_at_birth = couple.age_at_first_birth = 0
+            for kind in range(len(couple.kinds)):
+                couple.kinds[kind] = 0
+            couple.end = min(woman.death, woman.born + k.EXIT_AGE, float(rules.years))
+            couple.survives = woman.death >= woman.born + k.COMPLETED_AGE
+            couple.desired = _draw_desired(tallies, block, cohort, woman)
+            formed += 1
+    return formed
+
+
+@compiled
+def _draw_desired(tallies: Tallies, block: Block, cohort: int, woman: Any) -> int:
     """Draw her desired family size, and count it from the next 1 January until she dies."""
-    desired = 0
+    draw, desired = uniform(woman.key, draws.DESIRED, 0), 0
     for children in range(block.desired_chances.shape[1]):
         desired += draw > block.desired_chances[woman.works, children]
     changes = tallies.changes[block.number, cohort]
@@ -88,58 +107,124 @@ def _form_union(tallies: Tallies, block: Block, cohort: int, woman: Any, draw: f
 
 
 @compiled
-def _next_birth(
-    rules: Rules, woman: Any, time: float, end: float, parity: int, desired: int
-) -> tuple[float, int]:
-    """Take decisions from `time` until one leads to a conception: the birth's time and kind.
-
-    An exponential wait has no memory. So instead of a new wait at each decision, one draw says
-    how much hazard she will bear before conceiving, and each decision uses some up. The
-    distribution is the same, and a small change in a parameter moves a birth by only a little.
-    """
-    if time >= end:
-        return math.inf, k.PLANNED
-    to_bear = -math.log(uniform(woman.key, draws.CONCEPTION, parity))
-    wants_more = parity < desired
-    intention = rules.intention[woman.works, woman.schooling]
-    risk = rules.risk[int(wants_more), woman.schooling]
-    highest_share = 1.0 if wants_more else rules.highest_risk[woman.schooling, np.uint32(time)]
-    decisions, decline, ageing, speed, midpoint = 0, 0.0, 1.0, math.nan, math.nan
-    # The second test only saves time: it stops once all the hazard ahead would not be enough.
-    while time < end and to_bear < highest_share * rules.hazard_ahead[np.uint32(time - woman.born)]:
-        year = np.uint32(time)
-        now, share, trying = rules.paths[year], risk[year], False
-        if wants_more:
-            chance = intention[year] * (
-                rules.recovery[np.uint8(decisions), year] if parity else 1.0
-            )
-            trying = (
-                uniform(woman.key, draws.INTENTION, decision_ordinal(parity, decisions)) < chance
-            )
-            share += trying * (1 - share)
-
-        # The exponential of equation 4 grows by one factor from each decision to the next.
-        decline *= ageing
-        if now.fecundity_decline_speed != speed or now.fecundity_decline_age != midpoint:
-            speed, midpoint = now.fecundity_decline_speed, now.fecundity_decline_age
-            decline, ageing = math.exp(speed * (time - woman.born - midpoint)), rules.ageing[year]
-        hazard = k.MONTHS_PER_DECISION * now.peak_fecundability * share / (1 + decline)
-        if to_bear < hazard:
-            kind = k.MISTIMED - trying if wants_more else k.UNWANTED
-            return time + k.DECISION_INTERVAL * to_bear / hazard + k.GESTATION, kind
-        to_bear -= hazard
-        time += k.DECISION_INTERVAL
+def _find_mothers(rules: Rules, block: Block, queue: Queue, wants_more: bool) -> int:
+    """Take decisions until the queue is empty. List those who have a birth, and count them."""
+    _start_intervals(rules, block, queue)
+    deciding, mothers, decisions = len(queue), 0, 0
+    while deciding:
+        turns, deciding = queue[:deciding], 0
+        for place in turns:
+            _decide(rules, block.couples[place], decisions, wants_more)
+        for place in turns:
+            couple = block.couples[place]
+            mothers = join(block.mothers, mothers, place, couple.gives_birth)
+            deciding = join(queue, deciding, place, couple.goes_on)
         decisions += 1
-    return math.inf, k.PLANNED
+    return mothers
 
 
 @compiled
-def _log(
-    log: NDArray[Any], logged: int, cohort: int, woman: Any, time: float, order: int, detail: int
+def _start_intervals(rules: Rules, block: Block, queue: Queue) -> None:
+    """Draw how much hazard each will bear before conceiving; every decision uses some up.
+
+    An exponential wait has no memory, so this has the same distribution as a new wait at each
+    decision. And a small change in a parameter moves a birth by only a little.
+    """
+    to_bear, decline = block.to_bear, block.decline
+    for turn in range(len(queue)):
+        couple = block.couples[queue[turn]]
+        now = rules.conditions[np.uint32(couple.time)]
+        to_bear[turn] = uniform(couple.key, draws.CONCEPTION, couple.parity)
+        decline[turn], couple.decline_curve = _log_decline(now, couple), now.decline_curve
+    for turn in range(len(queue)):
+        to_bear[turn] = -elementary.log(to_bear[turn])
+    for turn in range(len(queue)):
+        decline[turn] = elementary.exp(decline[turn])
+    for turn in range(len(queue)):
+        couple = block.couples[queue[turn]]
+        couple.to_bear, couple.decline = to_bear[turn], decline[turn]
+
+
+@compiled
+def _log_decline(now: Any, couple: Any) -> float:
+    """The exponent of equation 4."""
+    return float(now.decline_speed * (couple.time - couple.born - now.decline_age))
+
+
+@compiled
+def _decide(rules: Rules, couple: Any, decisions: int, wants_more: bool) -> None:
+    """Find whether she conceives before her next decision, and whether she still may after it."""
+    time, to_bear, decline = couple.time, couple.to_bear, couple.decline
+    now = rules.conditions[np.uint32(time)]
+    if wants_more:
+        chance = now.intention[couple.works, couple.schooling] * (
+            now.recovery[np.uint8(decisions)] if couple.parity else 1.0
+        )
+        ordinal = decision_ordinal(couple.parity, decisions)
+        trying = uniform(couple.key, draws.INTENTION, ordinal) < chance
+        share, highest_share = now.waiting_risk[couple.schooling], 1.0
+        share += trying * (1 - share)
+        couple.kind = k.MISTIMED - trying
+    else:
+        share = now.stopped_risk[couple.schooling]
+        highest_share = now.highest_stopped_risk[couple.schooling]
+        couple.kind = k.UNWANTED
+
+    # While its parameters hold, the exponential grows by one factor from each decision to the next.
+    if couple.decline_curve != now.decline_curve:
+        decline, couple.decline_curve = math.exp(_log_decline(now, couple)), now.decline_curve
+    undeclined = now.peak_hazard * share
+    wait = to_bear * (1 + decline) / undeclined  # in intervals between decisions
+    couple.birth = time + k.DECISION_INTERVAL * wait + k.GESTATION
+    left, later = to_bear - undeclined / (1 + decline), time + k.DECISION_INTERVAL
+    couple.time, couple.to_bear, couple.decline = later, left, decline * now.ageing
+    # This test only saves time: it stops once all the hazard ahead would not be enough.
+    in_reach = left < highest_share * rules.hazard_ahead[np.uint32(later - couple.born)]
+    couple.gives_birth = (wait < 1) & (couple.birth < couple.end)
+    couple.goes_on = (wait >= 1) & (later < couple.end) & in_reach
+
+
+@compiled
+def _give_births(
+    tallies: Tallies, block: Block, mothers: Queue, log: NDArray[Any], logged: int
 ) -> int:
+    for place in mothers:
+        couple = block.couples[place]
+        offset, age = int(couple.birth) - couple.cohort, couple.birth - couple.born
+        couple.offset, couple.after_birthday = offset, int(age) == offset
+        couple.ages_at_birth += int(age * TICKS)
+        couple.age_at_first_birth += (couple.parity == 0) * int(age * TICKS)
+        couple.time = couple.birth + k.POSTPARTUM
+        couple.parity += 1
+    births, kinds = tallies.births[block.number], tallies.kinds[block.number]
+    for place in mothers:
+        couple = block.couples[place]
+        cohort, offset, kind = couple.cohort, couple.offset, couple.kind
+        order = np.uint8(min(couple.parity, k.BIRTH_ORDERS) - 1)
+        births[cohort, offset, couple.after_birthday, order] += 1
+        kinds[cohort, offset, kind] += 1
+        couple.kinds[kind] += 1
+        logged = _log(log, logged, couple, couple.birth, kind)
+    return logged
+
+
+@compiled
+def _close_history(tallies: Tallies, block: Block, couple: Any) -> None:
+    outcomes = tallies.outcomes[block.number, couple.cohort, couple.level]
+    for kind in range(len(couple.kinds)):
+        outcomes[kind] += couple.survives * couple.kinds[kind]
+    outcomes[state.AGES_AT_BIRTH] += couple.survives * couple.ages_at_birth
+    outcomes[state.AGES_AT_FIRST_BIRTH] += couple.survives * couple.age_at_first_birth
+    outcomes[state.UNIONS] += couple.survives
+    outcomes[state.CHILDREN_WANTED] += couple.survives * couple.desired
+    tallies.parities[block.number, couple.cohort, couple.level, couple.parity] += couple.survives
+
+
+@compiled
+def _log(log: NDArray[Any], logged: int, couple: Any, time: float, detail: int) -> int:
     if len(log) == 0:
         return logged
     event = log[logged]
-    event.cohort, event.number = cohort, woman.number
-    event.time, event.order, event.detail = time, order, detail
+    event.cohort, event.number = couple.cohort, couple.number
+    event.time, event.order, event.detail = time, couple.parity, detail
     return logged + 1

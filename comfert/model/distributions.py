@@ -51,8 +51,10 @@ def desired_table(scale: float, cap: int) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=8)
-def survival_table(mortality: Mortality | None, first_cohort: int, last_cohort: int) -> Array:
-    """[cohort, age]: the chance of reaching each birthday.
+def survival_table(
+    mortality: Mortality | None, first_cohort: int, last_cohort: int
+) -> tuple[Array, NDArray[np.uint8]]:
+    """[cohort, age]: the chance of reaching each birthday, with a guide like that to schooling.
 
     At each age the rate is log-linear between the table's years, and its nearest year holds
     outside them.
@@ -68,4 +70,6 @@ def survival_table(mortality: Mortality | None, first_cohort: int, last_cohort: 
             # A cohort spends this year of age half in one calendar year and half in the next.
             when = cohorts + (age + 0.5 if mortality.by == "period" else 0)
             hazard[:, age + 1] = np.exp(np.interp(when, year[rows], log_rate[rows]))
-    return np.exp(-hazard.cumsum(axis=1))
+    survival = np.exp(-hazard.cumsum(axis=1))
+    part_ends = np.arange(1, GUIDE_PARTS + 1)[:, None] / GUIDE_PARTS
+    return survival, (survival[:, None, 1:] >= part_ends).sum(axis=2, dtype=np.uint8)

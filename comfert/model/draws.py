@@ -9,11 +9,13 @@ import math
 import numpy as np
 
 from .compiler import compiled
+from .elementary import polynomial
 
 # The kinds of decision. Their numbers are part of every result: add to them, never reorder.
 BIRTHDAY, LEVEL, SCHOOLING, WORK, DEATH, NEVER, UNION_AGE, DESIRED, INTENTION, CONCEPTION = range(
     10
 )
+KINDS_AT_BIRTH = DESIRED  # those before it are drawn once, for every woman
 ORDINALS = 4096  # for each kind
 DECISIONS_PER_PARITY = 64
 
@@ -70,16 +72,23 @@ _TAIL_BOTTOM = (0.0, 0.007784695709041462, 0.3224671290700398,
 
 
 @compiled
-def _quintic(c: tuple[float, ...], x: float) -> float:
-    return ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]
+def in_tail(share: float) -> bool:
+    """Whether `tail_quantile` applies, rather than `central_quantile`."""
+    return abs(share - 0.5) > 0.5 - _TAIL
 
 
 @compiled
-def normal_quantile(share: float) -> float:
+def central_quantile(share: float) -> float:
     """The standard normal value with `share` of the distribution below it."""
     offset = share - 0.5
-    if abs(offset) <= 0.5 - _TAIL:
-        square = offset * offset
-        return offset * _quintic(_CENTRE_TOP, square) / _quintic(_CENTRE_BOTTOM, square)
+    square = offset * offset
+    return offset * polynomial(_CENTRE_TOP, square) / polynomial(_CENTRE_BOTTOM, square)
+
+
+@compiled
+def tail_quantile(share: float) -> float:
+    """The same, for a share near 0 or 1."""
     depth = math.sqrt(-2 * math.log(min(share, 1 - share)))
-    return math.copysign(_quintic(_TAIL_TOP, depth) / _quintic(_TAIL_BOTTOM, depth), offset)
+    return math.copysign(
+        polynomial(_TAIL_TOP, depth) / polynomial(_TAIL_BOTTOM, depth), share - 0.5
+    )

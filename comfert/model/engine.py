@@ -42,7 +42,7 @@ def run(
     on_year: Callable[[], None] | None = None,
 ) -> Counts:
     """Simulate `women` in each cohort to the end of `until`; `on_year` is called for each year."""
-    rules = build_rules(model, women=women, until=until, seed=seed)
+    rules = build_rules(model, women=women, until=until, seed=seed, histories=bool(histories))
     count = max(1, min(threads, women // SMALLEST_BLOCK))
     tallies = new_tallies(rules, count)
     blocks = [new_block(rules, index, count) for index in range(count)]

@@ -1,7 +1,7 @@
 """The kernel's one entry point: move a block of women through the years.
 
 Women affect one another only through quantities that change each 1 January. So instead of keeping
-one queue of everyone's events, the kernel takes each year's unions in turn and runs each of those
+one queue of everyone's events, the kernel takes each year's unions in turn and runs those
 women to the end. With keyed draws the result is the same; tests/model/twin.py keeps the queue.
 """
 
@@ -11,6 +11,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .compiler import entry_point, source_digest
+from .constants import FIRST_AGE
 from .couples import run_unions
 from .newborn import draw_cohort
 from .rules import Rules
@@ -43,7 +44,9 @@ def _build(digest: int) -> Callable[..., int]:
             if year < rules.years:
                 set_union_age(rules, tallies, society, year)
                 set_desired_chances(rules, society, block, year)
-                draw_cohort(rules, tallies, society, block, year)
+                # Only histories show the cohorts that are still children at the end.
+                if year + FIRST_AGE <= rules.years or rules.histories:
+                    draw_cohort(rules, tallies, society, block, year)
                 logged = run_unions(rules, tallies, block, year, log)
         return logged
 

@@ -83,6 +83,11 @@ class Parameters(Mapping[str, Value]):
             return np.interp(np.asarray(years, dtype=float), list(value), list(value.values()))
         return np.full(np.shape(years), value)
 
+    def along(self, name: str, years: ArrayLike) -> NDArray[np.float64]:
+        """Like `at`, but a constant comes as a single value, which broadcasts over the years."""
+        value = self._values[name]
+        return self.at(name, years) if isinstance(value, dict) else np.array([value])
+
 
 def definition(name: str) -> Definition:
     """The catalogue's entry for a name that a user typed."""

@@ -4,6 +4,7 @@ Whatever depends only on the year, the cohort or the years of schooling is worke
 instead of at every event. Years and cohorts are both counted from the first cohort.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.special import expit
 from . import constants as k
 from .distributions import Array, desired_table, schooling_table, survival_table
 from .draws import seed_key
+from .parameters import Parameters
 from .specification import Model
 from .transitions import education_shares, working_shares
 
@@ -24,9 +26,6 @@ PATHS = np.dtype(
             "norm_threshold",
             "norm_steepness",
             "desired_work_effect",
-            "peak_fecundability",
-            "fecundity_decline_age",
-            "fecundity_decline_speed",
             "union_delay",
             "union_spread",
             "union_own_weight",
@@ -36,12 +35,33 @@ PATHS = np.dtype(
     ]
 )
 
+# All that a decision reads about its year. In one record, each is a fixed step from one address.
+_SCHOOLINGS = k.MAX_SCHOOLING + 1
+CONDITIONS = np.dtype(
+    [
+        ("peak_hazard", np.float64),  # of conceiving between two decisions
+        ("decline_age", np.float64),
+        ("decline_speed", np.float64),
+        ("decline_curve", np.int64),  # a number that moves on whenever either of those changes
+        ("ageing", np.float64),  # exp(κ · the time between two decisions)
+        # [works, schooling]: the chance of trying, long after any birth
+        ("intention", np.float64, (2, _SCHOOLINGS)),
+        # [decisions since the last birth]: the share of that chance that has returned
+        ("recovery", np.float64, (k.MAX_DECISIONS,)),
+        # [schooling]: the share of fecundability left to a woman who waits, and one who has stopped
+        ("waiting_risk", np.float64, (_SCHOOLINGS,)),
+        ("stopped_risk", np.float64, (_SCHOOLINGS,)),
+        ("highest_stopped_risk", np.float64, (_SCHOOLINGS,)),  # from this year on
+    ]
+)
+
 
 class Rules(NamedTuple):
     key: np.uint64
     women: int  # in each cohort
     first_cohort: int
     years: int  # simulated, from the first cohort's year of birth
+    histories: bool  # whether they are kept
     initial_norm: float
     norm_start: int
     turning_cohort: int
@@ -54,49 +74,24 @@ class Rules(NamedTuple):
     schooling: Array  # [cohort, level, years]: cumulative chances
     schooling_guide: NDArray[np.uint8]  # [cohort, level, part of the draw's range]: fewest years
     survival: Array  # [cohort, age]
+    survival_guide: NDArray[np.uint8]  # [cohort, part of the draw's range]: youngest age at death
     desired_means: Array  # [grid]
     desired_chances: Array  # [grid, children]: cumulative
-    intention: Array  # [works, schooling, year]: the chance of trying, long after any birth
-    recovery: Array  # [decisions since the last birth, year]: the share of it that has returned
-    risk: Array  # [wants more, schooling, year]: the share of fecundability left when not trying
-    highest_risk: Array  # [schooling, year]: from then on, for a woman who wants no more
-    ageing: Array  # [year]: exp(κ · the time between two decisions)
+    conditions: NDArray[np.void]  # [year], with the fields of CONDITIONS
     hazard_ahead: Array  # [age]: an upper bound on the hazard of all her remaining decisions
 
 
-def build_rules(model: Model, *, women: int, until: int, seed: int) -> Rules:
+def build_rules(
+    model: Model, *, women: int, until: int, seed: int, histories: bool = False
+) -> Rules:
     """The arrays for simulating `women` in each cohort up to the end of the year `until`."""
     first, parameters = model.first_cohort, model.parameters
     years = np.arange(first, until + 1)
     cohorts = years - first
 
-    def path(name: str) -> Array:
-        return parameters.at(name, years)
-
     paths = np.empty(len(years), PATHS)
     for name in PATHS.names or ():
-        paths[name] = path(name)
-
-    schooling = np.arange(k.MAX_SCHOOLING + 1)[:, None]
-    penalty = path("work_penalty") * expit(
-        -path("education_steepness") * (schooling - path("education_threshold"))
-    )
-    works = np.arange(2)[:, None, None]
-    intention = (path("baseline_intention") - works * penalty) * path("intention_factor")
-    since_birth = k.POSTPARTUM + k.DECISION_INTERVAL * np.arange(k.MAX_DECISIONS)[:, None]
-
-    early_risk = path("risk_before_contraception") * np.exp(
-        -path("contraception_education_effect") * np.log1p(schooling)
-    )
-    not_adopted = expit(
-        -path("contraception_speed") * (years - path("contraception_year") + schooling + 1)
-    )
-    risk = np.minimum(early_risk * not_adopted + path("residual_risk"), 1)
-    stopped = risk * path("stopping_risk")
-
-    ages = np.arange(k.EXIT_AGE + 1)[:, None]
-    fecund = expit(-path("fecundity_decline_speed") * (ages - path("fecundity_decline_age")))
-    most = k.MONTHS_PER_DECISION * (path("peak_fecundability") * fecund).max(axis=1)
+        paths[name] = parameters.along(name, years)
 
     turn = int(parameters.number("union_turning_cohort")) - first
     highest, lowest = parameters.number("union_age_first"), parameters.number("union_age_lowest")
@@ -105,11 +100,13 @@ def build_rules(model: Model, *, women: int, until: int, seed: int) -> Rules:
         parameters.number("desired_scale"), int(parameters.number("desired_cap"))
     )
     schooling_chances, schooling_guide = schooling_table(first, until)
+    survival, survival_guide = survival_table(model.mortality, first, until)
     return Rules(
         key=seed_key(seed),
         women=women,
         first_cohort=first,
         years=len(years),
+        histories=histories,
         initial_norm=parameters.number("initial_norm"),
         norm_start=int(parameters.number("norm_start_year")) - first,
         turning_cohort=turn,
@@ -121,14 +118,54 @@ def build_rules(model: Model, *, women: int, until: int, seed: int) -> Rules:
         working=working_shares(model, until),
         schooling=schooling_chances,
         schooling_guide=schooling_guide,
-        survival=survival_table(model.mortality, first, until),
+        survival=survival,
+        survival_guide=survival_guide,
         desired_means=means,
         desired_chances=chances,
-        intention=intention.clip(0, 1),
-        recovery=-np.expm1(-path("intention_recovery") * since_birth),
-        risk=np.stack([stopped, risk]),
-        highest_risk=np.maximum.accumulate(stopped[:, ::-1], axis=1)[:, ::-1].copy(),
-        ageing=np.exp(path("fecundity_decline_speed") * k.DECISION_INTERVAL),
-        # Decisions are 360 days apart, so one year of age can hold two.
-        hazard_ahead=most[::-1].cumsum()[::-1] + most,
+        conditions=_conditions(parameters, years),
+        hazard_ahead=_hazard_ahead(parameters, years),
     )
+
+
+def _conditions(parameters: Parameters, years: NDArray[np.int64]) -> NDArray[np.void]:
+    def path(name: str) -> Array:
+        """[year, 1], or [1, 1] for a constant, so that what follows from it is worked out once."""
+        return parameters.along(name, years)[:, None]
+
+    table = np.empty(len(years), CONDITIONS)
+    speed, midpoint = (parameters.at(f"fecundity_decline_{n}", years) for n in ("speed", "age"))
+    table["peak_hazard"] = k.MONTHS_PER_DECISION * parameters.at("peak_fecundability", years)
+    table["decline_age"], table["decline_speed"] = midpoint, speed
+    changes = (speed[1:] != speed[:-1]) | (midpoint[1:] != midpoint[:-1])
+    table["decline_curve"][0], table["decline_curve"][1:] = 0, changes.cumsum()
+    table["ageing"] = np.exp(speed * k.DECISION_INTERVAL)
+
+    schooling = np.arange(_SCHOOLINGS)
+    penalty = path("work_penalty") * expit(
+        -path("education_steepness") * (schooling - path("education_threshold"))
+    )
+    baseline, factor = path("baseline_intention"), path("intention_factor")
+    table["intention"][:, 0] = (baseline * factor).clip(0, 1)
+    table["intention"][:, 1] = ((baseline - penalty) * factor).clip(0, 1)
+    since_birth = k.POSTPARTUM + k.DECISION_INTERVAL * np.arange(k.MAX_DECISIONS)
+    table["recovery"] = -np.expm1(-path("intention_recovery") * since_birth)
+
+    early_risk = path("risk_before_contraception") * np.exp(
+        -path("contraception_education_effect") * np.log1p(schooling)
+    )
+    since_adoption = years[:, None] - path("contraception_year") + schooling + 1
+    not_adopted = expit(-path("contraception_speed") * since_adoption)
+    risk = np.minimum(early_risk * not_adopted + path("residual_risk"), 1)
+    stopped = risk * path("stopping_risk")
+    table["waiting_risk"], table["stopped_risk"] = risk, stopped
+    table["highest_stopped_risk"] = np.maximum.accumulate(stopped[::-1])[::-1]
+    return table
+
+
+def _hazard_ahead(parameters: Parameters, years: NDArray[np.int64]) -> Array:
+    path = partial(parameters.along, years=years)
+    ages = np.arange(k.EXIT_AGE + 1)[:, None]
+    fecund = expit(-path("fecundity_decline_speed") * (ages - path("fecundity_decline_age")))
+    most = k.MONTHS_PER_DECISION * (path("peak_fecundability") * fecund).max(axis=1)
+    # Decisions are 360 days apart, so one year of age can hold two.
+    return np.asarray(most[::-1].cumsum()[::-1] + most)

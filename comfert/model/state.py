@@ -11,9 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import constants as k
+from .compiler import compiled
+from .draws import KINDS_AT_BIRTH
 from .rules import Array, Rules
 
 TICKS = 2**24  # to a year, where a length of time is tallied as a whole number
+BATCH = 256  # women or couples worked on together; few enough for the fastest cache
 NO_UNION = k.LIFE_YEARS  # the offset of a union that does not take place
 
 WOMAN = np.dtype(
@@ -30,6 +33,38 @@ WOMAN = np.dtype(
     ],
     align=True,
 )
+
+# A woman in a union, while her history is being run.
+COUPLE = np.dtype(
+    [
+        ("key", np.uint64),
+        ("born", np.float64),
+        ("time", np.float64),  # how far she has come
+        ("end", np.float64),  # of her history
+        ("to_bear", np.float64),  # the hazard before she conceives
+        ("decline", np.float64),  # the exponential of equation 4
+        ("birth", np.float64),  # its time and kind count only if she has conceived
+        ("ages_at_birth", np.int64),  # their sum, in ticks like the next
+        ("age_at_first_birth", np.int32),
+        ("decline_curve", np.int32),  # that `decline` follows
+        ("number", np.int32),
+        ("cohort", np.uint16),
+        ("level", np.uint8),
+        ("schooling", np.uint8),
+        ("works", np.uint8),
+        ("survives", np.uint8),  # to COMPLETED_AGE
+        ("desired", np.uint8),
+        ("parity", np.uint8),
+        ("kinds", np.uint8, (len(k.BIRTH_KINDS),)),  # her births of each
+        ("kind", np.uint8),
+        ("gives_birth", np.bool_),  # after her latest decision
+        ("goes_on", np.bool_),  # to another decision in the same interval
+        ("offset", np.uint8),  # of her latest birth
+        ("after_birthday", np.uint8),
+    ],
+    align=True,
+)
+Queue = NDArray[np.uint32]  # places in a batch
 
 # One row for a union (order 0, with the desired size as detail) or a birth (with its kind).
 EVENT = np.dtype(
@@ -67,10 +102,21 @@ class Block(NamedTuple):
     number: int
     first_woman: int
     newborn: NDArray[Any]  # [woman]: the cohort drawn last, in order of number
-    luck: Array  # [woman]: the ratio of her age at union to its median, in that cohort
     women: NDArray[Any]  # [cohort % LIFE_YEARS, woman]: in order of the year of union
     union_starts: NDArray[np.int32]  # [cohort % LIFE_YEARS, offset]: where each year begins
     desired_chances: Array  # [works, children]: cumulative, for this year's unions
+    # Room to work on a batch of the newborn:
+    keys: NDArray[np.uint64]
+    uniforms: Array  # [kind of draw, woman]
+    luck: Array  # the ratio of her age at union to its median
+    few: Queue  # for the steps that most women skip
+    # and on a batch of couples:
+    couples: NDArray[Any]
+    wanting: Queue  # more children
+    stopped: Queue
+    mothers: Queue
+    to_bear: Array  # [turn in a queue], like the next
+    decline: Array
 
 
 class Society(NamedTuple):
@@ -85,6 +131,13 @@ class Society(NamedTuple):
     exposure: Array  # [year, age]
     births: Array  # [year, age, order]
     kinds: Array  # [year, kind of birth]
+
+
+@compiled
+def join(queue: Queue, length: int, place: int, belongs: bool) -> int:
+    """The queue's new length. Every place is written at its end, so that there is no branch."""
+    queue[np.uint32(length)] = place
+    return length + belongs
 
 
 def new_tallies(rules: Rules, blocks: int) -> Tallies:
@@ -105,10 +158,19 @@ def new_block(rules: Rules, index: int, blocks: int) -> Block:
         number=index,
         first_woman=first,
         newborn=np.empty(end - first, WOMAN),
-        luck=np.empty(end - first),
         women=np.empty((k.LIFE_YEARS, end - first), WOMAN),
         union_starts=np.zeros((k.LIFE_YEARS, NO_UNION + 2), np.int32),
         desired_chances=np.empty((2, rules.desired_chances.shape[1])),
+        keys=np.empty(BATCH, np.uint64),
+        uniforms=np.empty((KINDS_AT_BIRTH, BATCH)),
+        luck=np.empty(BATCH),
+        few=np.empty(BATCH, np.uint32),
+        couples=np.empty(BATCH, COUPLE),
+        wanting=np.empty(BATCH, np.uint32),
+        stopped=np.empty(BATCH, np.uint32),
+        mothers=np.empty(BATCH, np.uint32),
+        to_bear=np.empty(BATCH),
+        decline=np.empty(BATCH),
     )
 
 

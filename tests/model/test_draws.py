@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import comfert
-from comfert.model import draws, engine
+from comfert.model import draws, elementary, engine, state
 
 AT_BIRTH = ["born", "education", "schooling", "works", "death"]
 
@@ -83,7 +83,26 @@ def test_draws_are_uniform_and_uncorrelated():
 
 @pytest.mark.parametrize("share", [1e-15, 1e-6, 0.024, 0.025, 0.3, 0.5, 0.9, 0.98, 1 - 1e-9])
 def test_normal_quantile(share):
-    assert draws.normal_quantile(share) == pytest.approx(stats.norm.ppf(share), rel=2e-9)
+    quantile = draws.tail_quantile if draws.in_tail(share) else draws.central_quantile
+    assert quantile(share) == pytest.approx(stats.norm.ppf(share), rel=2e-9)
+
+
+def test_the_kernels_own_exponential_and_logarithm():
+    powers = np.r_[np.linspace(-700, 700, 1001), np.linspace(-1, 1, 1001)]
+    np.testing.assert_allclose([elementary.exp(x) for x in powers], np.exp(powers), rtol=1e-15)
+    assert 0 < elementary.exp(-1e9) < elementary.exp(1e9) < np.inf
+    shares = np.r_[np.geomspace(2.0**-53, 1, 1001), 1 - np.geomspace(2.0**-53, 0.9, 1001)]
+    np.testing.assert_allclose([elementary.log(x) for x in shares], np.log(shares), rtol=1e-15)
+
+
+def test_histories_change_no_table():
+    """Without them, the cohorts that are still children at the end are not drawn."""
+    kept, bare = (
+        comfert.simulate("Spain", women=2 * state.BATCH, histories=keep) for keep in (True, False)
+    )
+    for name in bare.TABLES:
+        pd.testing.assert_frame_equal(getattr(kept, name), getattr(bare, name), check_exact=True)
+    assert kept.histories.groupby("cohort")["woman"].nunique().eq(2 * state.BATCH).all()
 
 
 def test_an_interrupted_run_stops_all_its_threads():
