@@ -32,12 +32,15 @@ class Problem:
 
     `centre` and `width` are the part of the cube where each coordinate is expected beforehand.
     Searches start there, and are held there weakly; a narrow width shrinks a coordinate harder.
+
+    Points whose loss is within `slack` of the best fit about as well, however small that loss is.
     """
 
     simulate: Callable[[Run], Array]
     basis: Array
     centre: Array
     width: Array
+    slack: float = 0.0
 
     @property
     def dimensions(self) -> int:

@@ -82,7 +82,7 @@ def search_in_waves(
     candidates = np.array([climber.box.centre for climber in climbers])
     losses = simulator.losses(candidates, plan.final_size, new_seed(rng), tick)
     usual = min(climber.loss for climber in climbers[LEADERS:])
-    members = select(candidates, losses, margin=TOLERANCE * usual)
+    members = select(candidates, losses, margin=max(TOLERANCE * usual, problem.slack))
     best = members[0]
     unseen = _within_reach(boxes[best], rng)
     return Outcome(

@@ -36,7 +36,7 @@ def fit(job: Job, executor: calibration.Executor, *, threads: int, begin: Stages
     space, loss, seed, settings = job.space, job.loss, job.seed, job.settings
     women, last = settings["women"], settings["until"]
     residuals = _Residuals(job.model, space, loss)
-    problem = calibration.Problem(residuals, loss.basis(), *space.expected())
+    problem = calibration.Problem(residuals, loss.basis(), *space.expected(), space.slack)
     search = SEARCHES[settings["method"]]
     found = search(problem, executor, seed=seed, effort=settings["effort"], stages=begin)
     members = [job.model.as_fitted(space.changes(point)) for point in found.points]

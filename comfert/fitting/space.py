@@ -100,6 +100,7 @@ class Space:
     """The coordinates, and the map from a point of the unit cube to parameter values."""
 
     coordinates: tuple[Coordinate, ...]
+    slack: float = 0.0
 
     @property
     def labels(self) -> list[str]:
@@ -207,13 +208,13 @@ def build_space(
                 raise InputError(
                     f"{name} is searched as far as {end:g} (see --range). There, {error}"
                 ) from None
-    return Space(
-        tuple(
-            Coordinate(name, at, *limits[name], expected.get(name))
-            for name in limits
-            for at in _knots(name, model, (KNOT_YEARS | start.knot_years).get(name))
-        )
+    gaps = KNOT_YEARS | start.knot_years
+    coordinates = (
+        Coordinate(name, knot, *limits[name], expected.get(name))
+        for name in limits
+        for knot in _knots(name, model, gaps.get(name))
     )
+    return Space(tuple(coordinates), start.slack)
 
 
 def _searchable(name: str, model: Model) -> str:

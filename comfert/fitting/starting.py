@@ -16,6 +16,9 @@ Span = tuple[float, float]
 SETTLED_TFR = 1.8  # where a decline is taken to be heading
 USUAL_DECLINE = 0.07  # births a year, for one that is not yet half over
 NORM_LEAD = 15  # years: the norm is free to move so long before the TFR leaves its peak
+# In the loss: about half a point of R². The UN's smooth rates can be fitted far more closely than
+# they are known, and a margin in proportion to the loss would leave hardly any ensemble.
+SLACK = 0.005
 CAP_OVER_PEAK, CAPS = 1.6, (6, 14)
 
 
@@ -38,6 +41,7 @@ class Start:
     ranges: dict[str, Span] = field(default_factory=dict)
     expected: dict[str, Span] = field(default_factory=dict)
     knot_years: dict[str, int] = field(default_factory=dict)
+    slack: float = 0.0
 
 
 def outline(cells: pd.DataFrame) -> Outline:
@@ -102,4 +106,5 @@ def derived_start(cells: pd.DataFrame, fixed: Mapping[str, Any], first_cohort: i
         {name: (round(low, 2), round(high, 2)) for name, (low, high) in ranges.items()},
         {"intention_factor": (0.6, 1.2), "union_age_factor": (0.85, 1.15)},
         {"intention_factor": 7, "union_age_factor": 11, "union_spread": 35},
+        SLACK,
     )

@@ -64,9 +64,8 @@ def lasting_caveat(comparison: pd.DataFrame) -> tuple[str, ...]:
         return ()
     abrupt = (verdict.misses["what"] == "shock").any()
     cause = ": it cannot follow an abrupt change in fertility" if abrupt else ""
-    return (
-        f"The fit is {'only fair' if verdict.grade == 'fair' else 'poor'}{cause}. Its verdict names the years and ages that it misses.",
-    )
+    grade = "only fair" if verdict.grade == "fair" else "poor"
+    return (f"The fit is {grade}{cause}. Its verdict names the years and ages that it misses.",)
 
 
 def r_squared(actual: pd.Series, predicted: pd.Series) -> float:
