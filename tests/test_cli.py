@@ -1,8 +1,6 @@
 """The commands, as a user types them."""
 
 import io
-import re
-import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +8,7 @@ import pytest
 
 import comfert
 
-from .conftest import ROOT, python
+from .conftest import python
 
 
 def test_simulate_writes_the_promised_files(cli):
@@ -131,22 +129,6 @@ def test_a_run_saved_under_a_countrys_name_is_used_and_named(cli):
     assert "the run folder spain" in saved
     assert published.startswith("Spain simulated")
     assert "is the source" in cli("simulate", "spain", "--out", "spain", "--force").stderr
-
-
-def test_the_readmes_commands_work_as_typed(cli, shared):
-    """All but the first, which installs. Only the size of each run is cut."""
-    shutil.copy(shared / "data/rates/FRATNPasfrRR.txt", ".")
-    shutil.copytree(ROOT / "examples", "examples")
-    commands = re.findall(
-        r"^comfert (.*?)(?: +#.*)?$", (ROOT / "README.md").read_text("utf-8"), re.M
-    )
-    assert len(commands) >= 5
-    for command in commands:
-        smaller = ["--effort", 0.01] * command.startswith("calibrate")
-        smaller += ["--women", 50] * (
-            not command.startswith(("rates", "countries", "duration", "cohort"))
-        )
-        assert cli(*command.split(), *smaller).returncode == 0, command
 
 
 def test_help_loads_no_heavy_library():

@@ -23,7 +23,7 @@ SMALLER = {
 )
 def test_a_page_works_as_typed(cli, page, monkeypatch):
     """In an empty folder. Only the size of each run is cut."""
-    monkeypatch.setattr("comfert.scenarios.experiment.SHARED_WOMEN", 200)
+    monkeypatch.setattr("comfert.scenarios.comparison.DEFAULT_WOMEN", 200)
     text, commands = page.read_text("utf-8"), 0
     for block in re.finditer(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         language, code = block.groups()
