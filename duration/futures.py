@@ -118,12 +118,15 @@ def _rules(fit: Fit, twins: float, draws: int, seed: int) -> kernel.Rules:
     slots = pd.MultiIndex.from_arrays([predictor, names]).factorize()[0].astype(np.int64)
     firsts = np.unique(slots, return_index=True)[1]
     state_part = _parts(fit, terms.state(t0, nborn), t0.shape, of_state=True)[..., firsts]
+    coefficients = fit.draws(draws, np.random.default_rng(for_coefficients))
+    at_scale = np.flatnonzero(predictor % 3 == 1)
     return kernel.Rules(
         state_part=np.ascontiguousarray(state_part),
         slots=slots,
         edges=np.searchsorted(firsts, fit.edges).astype(np.int64),
         stopping=fit.model.stopping is not None,
-        coefficients=fit.draws(draws, np.random.default_rng(for_coefficients)),
+        scales=np.exp(coefficients[:, at_scale[0]]) if len(at_scale) == 1 else np.empty(0),
+        coefficients=coefficients,
         twins=float(twins),
         key=for_lives.generate_state(1, np.uint64)[0],
     )

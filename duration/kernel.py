@@ -40,6 +40,7 @@ class Rules(NamedTuple):
     slots: Indices  # of each column
     edges: Indices  # [equation, 4]: the first slots of location, log scale and stopping; the end
     stopping: bool
+    scales: Array  # [draw] if all spells have one scale, which saves an exponential; else empty
     coefficients: Array  # [draw, column]
     twins: float
     key: np.uint64
@@ -114,7 +115,10 @@ def continue_lives(women: Women, rules: Rules, tally: Tally, added: Array, scrat
             for a in range(going):
                 step = min(int((t0[a] - FIRST_AGE) * STEPS_A_YEAR + 0.5), last_step)
                 location[a] = _predictor(rules, own, draw[a], nborn[a], step, 0)
-                scale[a] = math.exp(_predictor(rules, own, draw[a], nborn[a], step, 1))
+                if len(rules.scales):
+                    scale[a] = rules.scales[draw[a]]
+                else:
+                    scale[a] = math.exp(_predictor(rules, own, draw[a], nborn[a], step, 1))
                 stops[a], left[a] = 0.0, 1.0
                 if rules.stopping:
                     stops[a] = math.exp(_predictor(rules, own, draw[a], nborn[a], step, 2))
