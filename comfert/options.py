@@ -7,9 +7,8 @@ from numbers import Integral
 from typing import Any
 
 from inputs import InputError
-
-MOST_WOMEN = 2_000_000  # in a cohort: the kernel then holds about 4.5 GB
-MOST_HISTORIES = 20_000_000  # women in all cohorts together
+from inputs.limits import MOST_HISTORIES as MOST_HISTORIES
+from inputs.limits import MOST_WOMEN as MOST_WOMEN
 
 
 def whole_number(name: str, value: Any, low: int, high: int | None = None) -> int:

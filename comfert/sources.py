@@ -126,13 +126,14 @@ def with_tables(
     model = replace(model, **copies)
     country = model.country.name
     if education is not None:
-        model = replace(model, education=inputs.read_education(education, country=country))
+        levels = inputs.read_education(education, country=country)
+        model = replace(model, education=levels.announced())
     if work is not None:
         shares = inputs.read_work(work, country=country, education=model.education)
-        model = replace(model, work=shares)
+        model = replace(model, work=shares.announced())
     if mortality is not None:
-        no_deaths = is_none(mortality)
-        model = replace(model, mortality=None if no_deaths else inputs.read_mortality(mortality))
+        deaths = None if is_none(mortality) else inputs.read_mortality(mortality, country=country)
+        model = replace(model, mortality=deaths.announced() if deaths else None)
     return model
 
 

@@ -7,11 +7,13 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from .limits import TABLE_YEARS
+
 _MISSING = re.compile(r"[-.:]*|#?n[/.]?a\.?|<na>|nan|null|none|missing", re.IGNORECASE)
-# No rate or share reaches 1,000, so a comma can only be a decimal mark.
+# No rate or share reaches 1,000, so a comma can only be a decimal mark. Counts have counts.py.
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?) ?(%?)", re.IGNORECASE)
 # R puts an X before a numeric column name; spreadsheets add a thousands mark or decimals.
-_YEAR = re.compile(r"[xy]?(1[ ,.']?[6-9]\d\d|2[ ,.']?[0-2]\d\d)(?:[.,]0+)?\*?", re.IGNORECASE)
+_YEAR = re.compile(r"[xy]?([12][ ,.']?\d{3})(?:[.,]0+)?\*?", re.IGNORECASE)
 _TOTAL = re.compile(
     r"((grand|sub) ?)?totals?\b.*|sum|all( ages| years)?|tfr|mean|average|unknown|unk|not stated"
     r"|1[05] (44|49|54)( years)?"
@@ -77,7 +79,7 @@ def parse_years(text: str) -> tuple[int, int] | None:
     matches = [_YEAR.fullmatch(part.strip()) for part in text.split("-")]
     years = [int(re.sub(r"\D", "", match[1])) for match in matches if match]
     if len(years) == len(matches) <= 2 and years[0] <= years[-1]:
-        return years[0], years[-1]
+        return (years[0], years[-1]) if all(year in TABLE_YEARS for year in years) else None
     return None
 
 

@@ -36,6 +36,11 @@ FERTILITY_RATE = (
     *("asfr", "fx", "nfx", "fertilityrate", "agespecificfertilityrate", "fertility"),
     *("birthrate", "rate", "rates", "value", "obsvalue"),
 )
+BIRTHS = ("births", "livebirths", "numberofbirths", "numberoflivebirths", "totalbirths", "b")
+EXPOSURE = (
+    *("exposure", "exposures", "personyears", "womanyears", "women", "numberofwomen", "female"),
+    *("females", "femalepopulation", "midyearpopulation", "population", "pop"),
+)
 DEATH_RATE = (
     *("female", "females", "women", "mx", "nmx", "deathrate", "mortalityrate", "mortality"),
     *("rate", "rates", "value"),

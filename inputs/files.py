@@ -1,6 +1,5 @@
 """A file or DataFrame as rows of text, however it was saved."""
 
-import codecs
 import csv
 import io
 import os
@@ -11,20 +10,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from . import limits
 from .cells import tidy
+from .decoding import decode
 from .errors import InputError, suggest
+from .workbooks import check_size
 
 SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_ENCODING_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _BINARY_MARKS = {
     b"\x1f\x8b": "is compressed. Unpack it first.",
     b"PAR1": "is a Parquet file. Save the table as CSV, or pass it as a DataFrame.",
@@ -39,12 +34,19 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def read_bytes(path: Path, most: int = -1) -> bytes:
+def read_bytes(path: Path, most: int = -1, limit: limits.Limit | None = None) -> bytes:
+    """The file, or its first `most` bytes. Its size is held to `limit`, or to that of a table."""
+    limit = limit or limits.TABLE_FILE
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises where permission is denied)
         raise InputError(f"{path} is a folder. Name the file that holds the table.")
     try:
         with path.open("rb") as file:
-            return file.read(most)
+            size = os.fstat(file.fileno()).st_size
+            limit.check(path.name, size)
+            # A pipe has no size until it is read.
+            content = file.read(most if size or most >= 0 else limit.most + 1)
+            limit.check(path.name, len(content))
+            return content
     except FileNotFoundError:
         hint = suggest(path.name, (file.name for file in path.parent.glob("*")))
         raise InputError(f"{path} does not exist.{hint or ' Check the path.'}") from None
@@ -62,6 +64,7 @@ def workbook_rows(name: str, content: bytes) -> dict[str, list[Row]]:
     """The rows of each worksheet."""
     from python_calamine import CalamineError, CalamineWorkbook
 
+    check_size(name, content)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         return {
@@ -77,6 +80,8 @@ def workbook_rows(name: str, content: bytes) -> dict[str, list[Row]]:
 
 def frame_rows(frame: pd.DataFrame) -> list[Row]:
     """The header as row 0, then the rows. An index that may hold years or ages is a column."""
+    limits.TABLE_ROWS.check("The DataFrame", len(frame))
+    limits.TABLE_CELLS.check("The DataFrame", frame.size)
     names = frame.index.names
     if not (names == [None] and frame.index.equals(pd.RangeIndex(len(frame)))):
         labels = ["" if name is None or name in frame.columns else str(name) for name in names]
@@ -89,6 +94,8 @@ def text_lines(name: str, content: bytes) -> list[str]:
     for mark, reason in _BINARY_MARKS.items():
         if content.startswith(mark):
             raise InputError(f"{name} {reason}")
+    limits.TABLE_ROWS.check(name, content.count(b"\n") or content.count(b"\r"))
+    limits.TABLE_CELLS.check(name, max(content.count(mark.encode()) for mark in DELIMITERS[:-1]))
     text = decode(content)
     if re.search("[\x00-\x08]", text):
         raise InputError(f"{name} is a binary file. Save the table as CSV or as an Excel workbook.")
@@ -127,32 +134,3 @@ def _rows(grid: Iterable[Iterable[object]], start: int) -> list[Row]:
 
 def _text(value: object) -> str:
     return tidy(str(value).removesuffix(".0") if isinstance(value, float) else str(value))
-
-
-def wide_encoding(content: bytes) -> str | None:
-    """The name of the encoding, if it is UTF-16 or UTF-32."""
-    for mark, encoding in _ENCODING_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # In UTF-16 without a mark, every other byte of a digit or Latin letter is zero.
-    for zeros, encoding in ((content[1::2], "utf-16-le"), (content[::2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2:
-            return encoding
-    return None
-
-
-def decode(content: bytes) -> str:
-    if encoding := wide_encoding(content):
-        return content.decode(encoding, errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # One damaged byte should not garble every accent in the file.
-        text = content.decode("utf-8-sig", errors="replace")
-        if len(text) - len(text.encode("ascii", "ignore")) > 10 * text.count("\ufffd"):
-            return text
-        from charset_normalizer import from_bytes
-
-        # A table has too few letters to tell code pages apart, so the commonest wins where it fits.
-        guess = from_bytes(content, cp_isolation=["cp1252"]).best() or from_bytes(content).best()
-        return str(guess) if guess else content.decode("cp1252", errors="replace")

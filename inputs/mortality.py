@@ -2,11 +2,11 @@
 
 import re
 
-from .cells import fold, shift
-from .columns import COHORT, DEATH_RATE, PER_THOUSAND, SEX, YEAR
+from .cells import shift
+from .columns import COHORT, DEATH_RATE, PER_THOUSAND, YEAR
 from .layouts import find_layout
 from .opening import Source, open_sheet
-from .populations import require_one_population
+from .populations import choose_population, keep_women
 from .schedules import Figure, check_range, read_schedule, schedule_table
 from .sheet import Sheet
 from .tables import Mortality
@@ -20,7 +20,6 @@ KEPT_AGES = range(55)
 # Rates per 1,000 pass this everywhere; true rates near it only for infants in an epidemic.
 HIGHEST_RATE = 1.0
 
-_FEMALE = {"f", "female", "females", "women", "woman"}
 _OTHER_TITLES = {
     r"life tables.*\bmales\b": "a life table for men",
     r"life tables.*\b(total|both sexes)\b": "a life table for both sexes together",
@@ -29,16 +28,19 @@ _OTHER_TITLES = {
 }
 
 
-def read_mortality(source: Source) -> Mortality:
-    """Read HMD death rates or a female life table, by period or cohort, or a plain table."""
+def read_mortality(source: Source, *, country: str | None = None) -> Mortality:
+    """Read HMD death rates or a female life table, by period or cohort, or a plain table.
+
+    `country` picks the rows of a file with several populations.
+    """
     sheet = open_sheet(source, REMEDY)
     for pattern, kind in _OTHER_TITLES.items():
         if re.search(pattern, sheet.title, re.IGNORECASE):
             raise sheet.error(f"it holds {kind}. {REMEDY}")
     year, cohort = sheet.column(YEAR), sheet.column(COHORT)
     layout = find_layout(sheet, cohort if year is None else year, DEATH_RATE, REMEDY)
-    require_one_population(sheet)
-    _keep_women(sheet)
+    population = choose_population(sheet, country, "Keep the rows of one.")
+    keep_women(sheet)
     # The HMD calls the column Year in its cohort tables too: only the title tells them apart.
     by_cohort = bool(re.search(r"\(cohort \d+x\d+\)", sheet.title, re.IGNORECASE)) or (
         year is None and (cohort is not None or "cohort" in sheet.header[0].casefold())
@@ -54,18 +56,7 @@ def read_mortality(source: Source) -> Mortality:
         sheet.note("The rates are read as deaths per 1,000 women, and divided by 1,000.")
     _check(sheet, figures)
     table = schedule_table(figures, "rate")
-    return Mortality(table, *sheet.provenance(), by="cohort" if by_cohort else "period")
-
-
-def _keep_women(sheet: Sheet) -> None:
-    if (column := sheet.column(SEX)) is None:
-        return
-    women = [row for row in sheet.rows if fold(row.cells[column]) in _FEMALE]
-    if not women:
-        raise sheet.error("no row is for women. Mark their rows 'female' or 'F'.", column=column)
-    if len(women) < len(sheet.rows):
-        sheet.note("Only the rows for women are read.")
-    sheet.rows = women
+    return Mortality(table, *sheet.provenance(), "cohort" if by_cohort else "period", population)
 
 
 def _check(sheet: Sheet, figures: list[Figure]) -> None:

@@ -9,9 +9,11 @@ import pandas as pd
 from . import files
 from .cells import is_total, parse_age, parse_number, parse_years
 from .columns import KEYS, column_key
+from .decoding import encoding_of
 from .errors import InputError, counted, listing
 from .files import SPACES, Row
 from .headers import OPENING, Header, filled_width, find_header, find_text_header
+from .packing import unpacked
 from .publishers import WPP, refuse_unread_layout, unpack_eurostat
 from .sheet import Sheet
 from .tables import checksum
@@ -27,12 +29,13 @@ def open_sheet(source: Source, remedy: str, *, fertility: bool = False) -> Sheet
     `fertility` admits the publishers' layouts that only the readers of fertility rates know.
     """
     if isinstance(source, pd.DataFrame):
-        name, rows = "a DataFrame", files.frame_rows(source)
+        name, rows, encoding = "a DataFrame", files.frame_rows(source), "utf-8"
         digest, header = checksum(repr(rows).encode()), find_header(rows[:1])
     else:
         path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for "~$book.xlsx")
         name, content = path.name, files.read_bytes(path)
-        digest = checksum(content)
+        digest, content = checksum(content), unpacked(name, content)
+        encoding = "utf-8" if files.is_workbook(content) else encoding_of(content)
         rows, header = (_workbook if files.is_workbook(content) else _text)(name, content)
     if not rows:
         raise InputError(f"{name} is empty. {remedy}")
@@ -45,6 +48,8 @@ def open_sheet(source: Source, remedy: str, *, fertility: bool = False) -> Sheet
     title = _prose([row for row in rows[:OPENING] if row.number < header.row.number])
     body = [row for row in rows if row.number > header.row.number]
     sheet = Sheet(name, digest, title, header.row.cells[: header.width], [])
+    if not encoding.startswith("utf"):
+        sheet.note(f"The text is read as {encoding}. If a name is garbled, save it as UTF-8.")
     if header.delimiter == SPACES and body and _is_row_name(body[0], header):
         sheet.header.insert(0, "")
     body = unpack_eurostat(sheet, body)

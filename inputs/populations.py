@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from .cells import fold, is_missing
-from .columns import POPULATION
+from .columns import POPULATION, SEX
 from .countries import population_name
 from .errors import listing, suggest
 from .files import Row
@@ -12,16 +12,19 @@ from .sheet import Sheet
 
 # The HFD's and HMD's titles begin "Spain, Period fertility rates" or "Spain, Death rates".
 _TITLE = re.compile(
-    r"(.+?),? (?:(?:cumulative )?(?:period|cohort) fertility rates|death rates|life tables)\b",
+    r"(.+?),? (?:(?:cumulative )?(?:period|cohort) fertility rates|death rates|life tables"
+    r"|live births|birth counts|(?:female )?(?:population )?exposure)\b",
     re.IGNORECASE,
 )
+_FEMALE = {"f", "female", "females", "women", "woman"}
+_PICK = "Pick one with --country."
 
 
-def choose_population(sheet: Sheet, country: str | None) -> str | None:
+def choose_population(sheet: Sheet, country: str | None, remedy: str = _PICK) -> str | None:
     """Keep the rows of one population, and return its name if the file gives it."""
     groups = population_rows(sheet)
     if len(groups) > 1:
-        label = pick_population(sheet, list(groups), country)
+        label = pick_population(sheet, list(groups), country, remedy)
         sheet.rows = groups[label]
         return population_name(label) or label
     (label,) = groups
@@ -65,6 +68,17 @@ def require_one_population(sheet: Sheet) -> None:
         )
 
 
+def keep_women(sheet: Sheet) -> None:
+    if (column := sheet.column(SEX)) is None:
+        return
+    women = [row for row in sheet.rows if fold(row.cells[column]) in _FEMALE]
+    if not women:
+        raise sheet.error("no row is for women. Mark their rows 'female' or 'F'.", column=column)
+    if len(women) < len(sheet.rows):
+        sheet.note("Only the rows for women are read.")
+    sheet.rows = women
+
+
 def _labels(sheet: Sheet) -> tuple[int, list[str]]:
     """The column that tells the most populations apart, and its distinct labels."""
     options: list[tuple[int, list[str]]] = []
@@ -82,21 +96,20 @@ def _labels(sheet: Sheet) -> tuple[int, list[str]]:
     return column, found
 
 
-def pick_population(sheet: Sheet, labels: list[str], country: str | None) -> str:
+def pick_population(
+    sheet: Sheet, labels: list[str], country: str | None, remedy: str = _PICK
+) -> str:
     choices = listing(labels, most=60)
     if country is None:
-        raise sheet.error(
-            f"it holds {len(labels)} populations: {choices}. Pick one with --country."
-        )
+        raise sheet.error(f"it holds {len(labels)} populations: {choices}. {remedy}")
     name, matches = population_name(country), matching(labels, country)
     if len(matches) > 1:
-        raise sheet.error(f"{listing(matches)} all stand for {name}. Pick one with --country.")
+        raise sheet.error(f"{listing(matches)} all stand for {name}. {remedy}")
     if not matches:
         hint = (
             "" if name else suggest(country, [*labels, *filter(None, map(population_name, labels))])
         )
         raise sheet.error(
-            f"it has no rows for '{country}'.{hint} Its populations are {choices}."
-            " Pick one with --country."
+            f"it has no rows for '{country}'.{hint} Its populations are {choices}. {remedy}"
         )
     return matches[0]

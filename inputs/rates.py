@@ -5,9 +5,10 @@ import pandas as pd
 from .errors import counted
 from .fertility.choices import Choices, references_in, require_references
 from .fertility.kinds import ALL, find_orders
-from .fertility.reading import open_fertility, read_population
+from .fertility.population import read_population
+from .fertility.reading import open_fertility, provenance
 from .opening import Source
-from .populations import choose_population
+from .populations import choose_population, population_rows
 from .schedules import NO_FIGURES
 from .sheet import Sheet
 from .tables import Rates
@@ -22,15 +23,17 @@ def read_rates(
     unit: str | None = None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: Source | None = None,
 ) -> Rates:
     """Read period rates from the HFD, the HFC, Eurostat or the UN, or a plain table, long or wide.
 
     `country` picks one population where there are several. `unit` is "woman" or "thousand",
     and is inferred where the figures leave no doubt. `reference` picks among sources that overlap,
-    by their RefCode. `age_definition` is "completed" (ACY) or "reached" (ARDY).
+    by their RefCode. `age_definition` is "completed" (ACY) or "reached" (ARDY). With
+    `exposure`, a table of women's person-years, `source` holds numbers of births.
     """
     choices = Choices(unit, reference, age_definition)
-    sheet, kind = open_fertility(source, REMEDY)
+    sheet, kind, women = open_fertility(source, REMEDY, choices, exposure)
     if kind.cumulative:
         raise sheet.error(f"it holds cumulative fertility, not the rate at each age. {REMEDY}")
     if kind.by_cohort:
@@ -38,7 +41,8 @@ def read_rates(
     find_orders(sheet, kind, REMEDY)
     population = choose_population(sheet, country)
     require_references(sheet.name, references_in(sheet), choices)
-    schedule = read_population(sheet, population or "", kind, choices, REMEDY, orders=False)
+    lived = women and women.of(next(iter(population_rows(sheet))) or country or "", alone=True)
+    schedule = read_population(sheet, population or "", kind, choices, REMEDY, lived, orders=False)
     if not schedule.tables:
         raise sheet.error(NO_FIGURES)
     if ALL not in schedule.tables:
@@ -49,7 +53,7 @@ def read_rates(
     table = schedule.tables[ALL]
     if schedule.age_definition == "reached":
         table = _by_completed_age(sheet, table)
-    return Rates(table, *sheet.provenance(), population=population)
+    return Rates(table, *provenance(sheet, women), population=population)
 
 
 def _by_completed_age(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from .cells import is_missing, parse_number, parse_years
 from .columns import column_key
 from .errors import InputError, counted, listing
 from .files import Row
+from .limits import TABLE_YEARS
 
 
 @dataclass
@@ -59,7 +60,8 @@ class Sheet:
         text = row.cells[column]
         if not (years := parse_years(text)):
             found = f"'{text}' is not a year" if text else "the year is empty"
-            raise self.error(f"{found}. Write a whole year, such as 1990.", row, column)
+            span = f"from {TABLE_YEARS[0]} to {TABLE_YEARS[-1]}"
+            raise self.error(f"{found}. Write a whole year {span}, such as 1990.", row, column)
         first, last = years
         if first < last:
             self.note("A span of years stands for its middle year.")

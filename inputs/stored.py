@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from . import limits
 from .errors import InputError
 from .files import read_bytes, text_lines
 from .mortality import read_mortality
@@ -33,7 +34,7 @@ def _read_stored_rates(path: Path) -> Rates:
     return read_rates(path, unit="woman")
 
 
-_READERS = {
+_READERS: dict[str, Callable[[Path], Any]] = {
     "education": read_education,
     "work": read_work,
     "mortality": read_mortality,
@@ -44,8 +45,9 @@ _READERS = {
 
 def read_toml(path: Path, example: str) -> dict[str, Any]:
     """A file of parameters or scenarios. Its names and values are not checked here."""
+    content = read_bytes(path, limit=limits.SETTINGS_FILE)
     try:
-        return tomllib.loads("\n".join(text_lines(path.name, read_bytes(path))))
+        return tomllib.loads("\n".join(text_lines(path.name, content)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Write it like {example}."

@@ -1,8 +1,8 @@
 """The validated tables that the readers and the bundled data return."""
 
 import hashlib
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import pandas as pd
 
@@ -20,6 +20,15 @@ class Table:
     checksum: str
     notes: tuple[str, ...] = ()
 
+    def describe(self) -> str:
+        """One line that says what was understood."""
+        raise NotImplementedError
+
+    def announced(self) -> Self:
+        """The table with that line as its first note, for a run to show and keep."""
+        line = self.describe().removeprefix(f"{self.source}: ")
+        return replace(self, notes=(f"Read as {line}.", *self.notes))
+
 
 @dataclass(frozen=True, eq=False)
 class Rates(Table):
@@ -32,14 +41,8 @@ class Rates(Table):
 
     def describe(self) -> str:
         """One line with the population, years, ages and unit."""
-        year, age, width = (self.table[name] for name in ("year", "age", "width"))
-        years = "-".join(map(str, sorted({year.min(), year.max()})))
-        widths = sorted(set(width))
-        groups = "by single year" if widths == [1] else f"in groups of {listing(widths)} years"
-        return (
-            f"{self.population or self.source}: {years}, "
-            f"ages {age.min()}-{(age + width).max() - 1} {groups}, births per woman"
-        )
+        cells = f"{_span(self.table['year'])}, {_ages(self.table)}"
+        return f"{self.population or self.source}: {cells}, births per woman"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,11 @@ class Mortality(Table):
     """
 
     by: Literal["period", "cohort"] = "period"
+    population: str | None = None
+
+    def describe(self) -> str:
+        years = f"{'cohorts ' * (self.by == 'cohort')}{_span(self.table['year'])}"
+        return f"{self.population or self.source}: {years}, {_ages(self.table)}, deaths per woman"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +65,12 @@ class Shares(Table):
     """Shares by cohort. Any rows after the cohort `last_observed` are their source's forecasts."""
 
     last_observed: int | None = None
+    population: str | None = None
+
+    def describe(self) -> str:
+        what = "women who work" if isinstance(self, Work) else "women"
+        cohorts = f"cohorts {_span(self.table['cohort'])}"
+        return f"{self.population or self.source}: {cohorts}, shares of {what} by education"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +89,23 @@ class Targets(Table):
 
     `desired` is a mean number of children; `unplanned` and `unwanted` are shares of births.
     """
+
+    def describe(self) -> str:
+        if self.table.empty:
+            return f"{self.source}: no targets"
+        indicators = listing(self.table["indicator"].unique())
+        return f"{self.source}: {_span(self.table['year'])}, {indicators}"
+
+
+def _span(years: "pd.Series[int]") -> str:
+    return "-".join(map(str, sorted({years.min(), years.max()})))
+
+
+def _ages(table: pd.DataFrame) -> str:
+    age, width = table["age"], table["width"]
+    widths = sorted(set(width))
+    groups = "by single year" if widths == [1] else f"in groups of {listing(widths)} years"
+    return f"ages {age.min()}-{(age + width).max() - 1} {groups}"
 
 
 def checksum(content: bytes | pd.DataFrame) -> str:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from inputs import InputError
+from inputs.limits import MOST_IN_CENSUSES
 
 from .. import options
 from ..model.parameters import LATEST_YEAR
@@ -21,7 +22,6 @@ from .population import YOUNGEST, draw_population
 from .truth import coverage_table, truth_table
 
 LATEST_LEAVING_AGE = 60
-MOST_PER_COHORT = 100_000  # times the censuses: about ten million rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +82,7 @@ def census(
     """
     model = load_model(source)
     taken = _census_years(years, model.first_year)
-    women = options.whole_number("women", women, 1, MOST_PER_COHORT // len(taken))
+    women = options.whole_number("women", women, 1, MOST_IN_CENSUSES // len(taken))
     leaving_age = _leaving_age(leaving_age)
     until = max(taken[-1], model.fitted_years[1]) if until is None else until
     until = options.whole_number("until", until, taken[-1], LATEST_YEAR)

@@ -75,7 +75,7 @@ def cohort_education(panel: Panel, country: str | None) -> Education:
         sheet.note(f"Left out {counted(incomplete, 'row')} with missing figures.")
     rows = [(cohort, *np.mean(seen[cohort], axis=0)) for cohort in sorted(seen)]
     table = pd.DataFrame(rows, columns=["cohort", *LEVELS])
-    return Education(table, *sheet.provenance(), last_observed=max(seen))
+    return Education(table, *sheet.provenance(), last_observed=max(seen), population=name)
 
 
 def _column(sheet: Sheet, names: tuple[str, ...]) -> int:

@@ -18,6 +18,7 @@ from ..errors import InputError, counted, listing
 from ..files import Row
 from ..headers import OPENING, filled_width
 from ..opening import Source
+from ..packing import unpacked
 from ..sheet import Sheet
 from ..tables import checksum
 
@@ -71,9 +72,10 @@ def open_panel(source: Source) -> Panel | None:
 @lru_cache(maxsize=4)
 def _parse(name: str, content: bytes) -> Panel | None:
     """Kept by content, so that a run over many countries parses a file once, and sees an edit."""
+    digest, content = checksum(content), unpacked(name, content)
     if files.is_workbook(content):
         pages = files.workbook_rows(name, content).values()
-        return next(filter(None, (_panel(name, checksum(content), rows) for rows in pages)), None)
+        return next(filter(None, (_panel(name, digest, rows) for rows in pages)), None)
     lines = files.text_lines(name, content)
     for delimiter in files.DELIMITERS:
         opening: list[Row] = []
@@ -81,7 +83,7 @@ def _parse(name: str, content: bytes) -> Panel | None:
         with suppress(InputError):
             opening.extend(files.split_lines(name, lines[:OPENING], delimiter))
         if any(_layout(row.cells) for row in opening):
-            return _panel(name, checksum(content), list(files.split_lines(name, lines, delimiter)))
+            return _panel(name, digest, list(files.split_lines(name, lines, delimiter)))
     return None
 
 

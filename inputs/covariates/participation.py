@@ -72,7 +72,7 @@ def cohort_work(panel: Panel, country: str | None, education: Education | None) 
         )
     table = pd.DataFrame(shares.round(6), columns=LEVELS)
     table.insert(0, "cohort", cohorts)
-    return Work(table, *sheet.provenance(), last_observed=int(cohorts[-1]))
+    return Work(table, *sheet.provenance(), last_observed=int(cohorts[-1]), population=name)
 
 
 def _smoothed(values: Array) -> Array:

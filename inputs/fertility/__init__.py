@@ -1,5 +1,7 @@
 """Fertility rates by age, in every layout that is read."""
 
-from .reading import ALL, Schedule, Schedules, country_list, read_schedules
+from .kinds import ALL
+from .reading import country_list, read_schedules
+from .schedule import Schedule, Schedules
 
 __all__ = ["ALL", "Schedule", "Schedules", "country_list", "read_schedules"]

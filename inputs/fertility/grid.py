@@ -23,6 +23,7 @@ FERTILE_AGES = range(10, 65)
 HIGHEST_RATE = 0.7
 LOWEST_TFR, HIGHEST_TFR = 0.3, 13
 LOWEST_PEAK_PER_THOUSAND = 15
+COUNTS = "counts"  # the unit of rates that were worked out from births and exposure
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,17 +113,23 @@ def per_woman(sheet: Sheet, grid: Grid, unit: str, whole: bool) -> Grid:
     if unit == "thousand":
         grid = replace(grid, value=np.array([shift(value, 3) for value in grid.value.tolist()]))
         sheet.note("The rates are read as births per 1,000 women, and divided by 1,000.")
-    remedy = "Correct it, or give the right unit with --unit."
+    remedy = "Correct it, or give the right unit with --unit. Numbers of births need --exposure."
+    if unit == COUNTS:
+        remedy = "Check the births and the exposure: both must count people, not thousands."
+    measure = UNITS.get(unit, "births over their exposure")
     if (wrong := (grid.value < 0) | (grid.value > HIGHEST_RATE)).any():
-        raise grid.error(sheet, wrong, f"{UNITS[unit]} is not a plausible rate. {remedy}")
+        raise grid.error(sheet, wrong, f"{measure} is not a plausible rate. {remedy}")
     starts = grid.starts()
     tfr = np.add.reduceat(grid.value * grid.width, starts)
     main = np.clip(grid.age + grid.width, 20, 40) - np.clip(grid.age, 20, 40)
     low = whole & (tfr < LOWEST_TFR) & (np.add.reduceat(main, starts) == 20)
+    if unit == COUNTS and whole and (main >= 1).any():
+        # A table of few ages has no TFR to show that its exposure is 1,000 times too large.
+        low |= grid.value[main >= 1].max() < HIGHEST_RATE / 1000
     if (wrong := low | (tfr > HIGHEST_TFR)).any():
         first = wrong.argmax()
         raise sheet.error(
-            f"in {UNITS[unit]}, the rates of {grid.year[starts[first]]} add up to a TFR of"
+            f"in {measure}, the rates of {grid.year[starts[first]]} add up to a TFR of"
             f" {tfr[first]:.3g}, which is not plausible. {remedy}",
             grid.cells[grid.at[starts[first]]].row,
         )

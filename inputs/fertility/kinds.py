@@ -8,7 +8,9 @@ from ..cells import fold, parse_age
 from ..columns import (
     AGE,
     AGE_DEFINITION,
+    BIRTHS,
     COHORT,
+    EXPOSURE,
     FERTILITY_RATE,
     ORDER,
     POPULATION,
@@ -23,6 +25,8 @@ ALL = "all"  # births of every order
 
 _CUMULATIVE = r"cpfr|ccfr|cum(?:ulative|ulated)?(?:fertility|asfr|rate)*(?:below|through)?"
 _LABELS = (*ORDER, *POPULATION, *AGE_DEFINITION, "freq", "unit")
+_ANY_COUNT = ("total", "count", "number", "value", "obsvalue")
+_COUNTS_TITLE = r"live births|number of births|birth counts|^births\b"
 _WORDS = ["first", "second", "third", "fourth", "fifth", "sixth"]
 _ORDER = r"([1-9]\d?)(?:st|nd|rd|th)?(\+|p|plus|ormore|andover|orhigher|andhigher)?"
 
@@ -30,9 +34,10 @@ _ORDER = r"([1-9]\d?)(?:st|nd|rd|th)?(\+|p|plus|ormore|andover|orhigher|andhighe
 class Kind(NamedTuple):
     by_cohort: bool
     cumulative: bool
+    counts: bool = False  # of births, to be divided by exposure
 
 
-def find_kind(sheet: Sheet, remedy: str) -> Kind:
+def find_kind(sheet: Sheet, remedy: str, has_exposure: bool, has_unit: bool) -> Kind:
     """Refuse the tables that are easily mistaken for fertility by age."""
     keys = {column_key(name) for name in sheet.header}
     title, corner = sheet.title.casefold(), sheet.header[0].casefold()
@@ -58,13 +63,41 @@ def find_kind(sheet: Sheet, remedy: str) -> Kind:
     cumulative = (named and not _value_columns(sheet, FERTILITY_RATE)) or (
         bool(re.search(r"cumulat\w+ (\w+ )?fertility", title)) and "asfr" not in keys
     )
-    return Kind(by_cohort, cumulative)
+    return Kind(by_cohort, cumulative, _holds_counts(sheet, cumulative, has_exposure, has_unit))
+
+
+def _holds_counts(sheet: Sheet, cumulative: bool, has_exposure: bool, has_unit: bool) -> bool:
+    """Whether the figures are numbers of births, which are refused without their exposure."""
+    words = fold(f"{sheet.title} {sheet.header[0]}")
+    rates = [name for name in FERTILITY_RATE if name not in _ANY_COUNT]
+    named = bool(_value_columns(sheet, BIRTHS))
+    titled = re.search(r"\b(rates?|per|asfr)\b", words) and not named
+    if cumulative or titled or _value_columns(sheet, rates):
+        if has_exposure:
+            raise sheet.error("it holds rates, not numbers of births. Drop --exposure.")
+        return False
+    beside = sheet.column(EXPOSURE) is not None
+    if named and beside and has_exposure:
+        raise sheet.error("it has its own column of exposure. Remove that, or drop --exposure.")
+    if has_exposure or (named and beside):
+        if has_unit:
+            raise sheet.error("it holds numbers of births, which have no unit. Drop --unit.")
+        return True
+    if named or (re.search(_COUNTS_TITLE, words) and not has_unit):
+        raise sheet.error(
+            "it holds numbers of births, not rates. Give the women's person-years with --exposure"
+            " FILE, or in a column `exposure`. If they are rates, call their column `asfr`."
+        )
+    if sheet.column(EXPOSURE[:4]) is not None and not _value_columns(sheet, FERTILITY_RATE):
+        raise sheet.error("it holds exposure, not rates. Give the births, and it as --exposure.")
+    return False
 
 
 def find_orders(sheet: Sheet, kind: Kind, remedy: str) -> tuple[Layout, dict[str, int]]:
     """The layout, and the column of each birth order where the columns of a long table give it."""
     stems = [_CUMULATIVE] if kind.cumulative else []
-    columns = _value_columns(sheet, [*stems, *FERTILITY_RATE, *ORDER])
+    names = [*BIRTHS, *ORDER, *_ANY_COUNT] if kind.counts else [*stems, *FERTILITY_RATE, *ORDER]
+    columns = _value_columns(sheet, names)
     time = sheet.column(COHORT if kind.by_cohort else YEAR)
     first = [column_key(sheet.header[column]) for column in list(columns.values())[:1]]
     layout = find_layout(sheet, time, first, remedy, _LABELS)

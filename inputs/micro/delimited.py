@@ -11,9 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from .. import limits
 from ..cells import parse_number, tidy
+from ..decoding import decode, wide_encoding
 from ..errors import InputError
-from ..files import DELIMITERS, SPACES, decode, text_lines, wide_encoding
+from ..files import DELIMITERS, SPACES, text_lines
 
 BLOCK = 1 << 23  # bytes
 TITLE_ROWS = 50  # how far down the header may be
@@ -81,6 +83,7 @@ def read_columns(name: str, stream: IO[bytes], header: Header, wanted: Sequence[
             part = pa.table(list(zip(*rows, strict=True)) or [()] * len(wanted), schema=schema)
         parts.append(part)
         line += int(lines)
+        limits.MICRO_ROWS.check(name, line - header.lines)
     return pa.concat_tables(parts)
 
 
@@ -128,7 +131,9 @@ def _blocks(name: str, stream: IO[bytes], size: int) -> Iterator[bytes]:
     while block:
         rest += decoder.decode(block).encode() if decoder else block
         block = stream.read(size)
+        limits.MICRO_UNPACKED.check(name, stream.tell())
         end = _end_of_rows(rest) if block else len(rest)
+        limits.MICRO_LINE.check(name, len(rest) - end)
         if end:
             whole, rest = rest[:end], rest[end:]
             yield whole if whole.isascii() else decode(whole).encode()

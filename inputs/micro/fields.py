@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, counted
+from ..limits import MICRO_YEARS
 from . import words
 from .codes import Codes
 from .column import Array, Column
@@ -14,7 +15,7 @@ from .records import Records
 
 MOST_SCHOOLING = 30  # years; anything higher is a code
 FEW_YEARS = 8  # a file in which nobody has as many may hold levels
-FIRST_YEAR, LAST_YEAR = 1700, 2200
+FIRST_YEAR, LAST_YEAR = MICRO_YEARS.start, MICRO_YEARS.stop
 
 
 def weights(records: Records, woman: Array | None = None) -> Array:

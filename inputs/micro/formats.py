@@ -1,16 +1,10 @@
 """A file or DataFrame as named columns, whatever its format and compression."""
 
-import bz2
-import gzip
 import hashlib
-import lzma
-import struct
 import warnings
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -18,15 +12,13 @@ from typing import IO, Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from ..errors import InputError, listing
+from .. import limits
 from ..files import is_workbook, read_bytes, workbook_rows
+from ..packing import damaged, read_whole, unpacking
 from . import delimited
 from .column import Column, encode, from_series
 
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_DAMAGE = (OSError, EOFError, ValueError, struct.error, zlib.error, lzma.LZMAError)
 _STATA_CELLS = 10_000_000
-_NOT_TABLES = (".pdf", ".doc", ".docx", ".html", ".xml", ".do", ".dct", ".sas", ".sps", ".map")
 
 
 class Table(NamedTuple):
@@ -38,6 +30,7 @@ class Table(NamedTuple):
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
+    limits.MICRO_ROWS.check("The DataFrame", len(frame))
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(levels) if levels else frame
     names = [str(name) for name in frame.columns]
@@ -56,7 +49,7 @@ def file_table(path: Path, score: delimited.Score) -> Table:
         if start.startswith(b"<stata_dta>") or start[1:4] in (b"\1\1\0", b"\2\1\0"):
             return _stata(path, stream)
         if is_workbook(start):
-            return _workbook(path.name, stream.read(), score)
+            return _workbook(path.name, read_whole(path.name, stream), score)
         header = delimited.find_header(path.name, stream, score)
 
     def load(places: Sequence[int]) -> list[Column]:
@@ -80,44 +73,22 @@ def _encoded(names: list[str], columns: list[pa.ChunkedArray]) -> list[Column]:
 @contextmanager
 def _opened(path: Path) -> Iterator[IO[bytes]]:
     """The file's content, unpacked."""
-    start = read_bytes(path, 8)
-    try:
-        with ExitStack() as stack:
-            stream: IO[bytes] = stack.enter_context(path.open("rb"))
-            for mark, module in _COMPRESSED.items():
-                if start.startswith(mark):
-                    stream = stack.enter_context(module.open(stream))
-            if start.startswith(b"PK\3\4"):
-                archive = stack.enter_context(zipfile.ZipFile(path))
-                if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-                    stream = stack.enter_context(archive.open(_member(path.name, archive)))
+    read_bytes(path, 0, limits.MICRO_FILE)
+    with path.open("rb") as file, unpacking(path.name, file, limits.MICRO_UNPACKED) as stream:
+        try:
             yield stream
-    except InputError:
-        raise
-    except (*_DAMAGE, zipfile.BadZipFile, RuntimeError, pa.ArrowException) as error:
-        raise InputError(
-            f"{path.name} is damaged, locked or cut short ({str(error).strip()[:100]})."
-            " Download or save it again."
-        ) from None
-
-
-def _member(name: str, archive: zipfile.ZipFile) -> str:
-    members = [
-        member
-        for member in archive.namelist()
-        if not member.lower().endswith(("/", *_NOT_TABLES))
-        and not Path(member).name.lower().startswith((".", "readme"))
-    ]
-    if len(members) != 1:
-        held = f"holds {listing(members, 6)}" if members else "holds no table"
-        raise InputError(f"{name} {held}. Unpack it, and name the file of people.")
-    return members[0]
+        except pa.ArrowException as error:
+            raise damaged(path.name, error) from None
 
 
 def _parquet(path: Path, stream: IO[bytes]) -> Table:
     from pyarrow.parquet import ParquetFile
 
-    names = ParquetFile(stream).schema_arrow.names
+    file = ParquetFile(stream)
+    names, about = file.schema_arrow.names, file.metadata
+    limits.MICRO_ROWS.check(path.name, about.num_rows)
+    sizes = (about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+    limits.MICRO_UNPACKED.check(path.name, sum(sizes))
 
     def load(places: Sequence[int]) -> list[Column]:
         with _opened(path) as stream:
@@ -139,6 +110,7 @@ def _stata(path: Path, stream: IO[bytes]) -> Table:
 
     with reading(stream) as reader:
         names = list(reader.variable_labels())
+        limits.MICRO_ROWS.check(path.name, getattr(reader, "_nobs", 0))
         # pandas has no public way to ask which set of value labels a variable uses.
         sets, labels = list(getattr(reader, "_lbllist", names)), reader.value_labels()
 
@@ -150,6 +122,7 @@ def _stata(path: Path, stream: IO[bytes]) -> Table:
                 # A DHS recode has thousands of columns, so the rows come a few at a time.
                 while len(part := reader.read(_STATA_CELLS // len(names))):
                     parts.append(part[wanted].copy())
+                    limits.MICRO_UNPACKED.check(path.name, stream.tell())
         frame = pd.concat(parts) if parts else pd.DataFrame(columns=wanted)
         return [
             replace(
