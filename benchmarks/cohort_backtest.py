@@ -20,7 +20,8 @@ def show(result: comfert.Backtest) -> None:
     shown = digest(result)
     assert shown.table is not None
     print(shown.subtitle)
-    for row in [shown.table.columns, ["---"] * shown.table.shape[1], *shown.table.to_numpy()]:
+    header = list(shown.table.columns)
+    for row in [header, ["---"] * len(header), *shown.table.to_numpy().tolist()]:
         print(f"| {' | '.join(row)} |")
 
 

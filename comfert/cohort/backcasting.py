@@ -26,6 +26,11 @@ def backcast(surface: Surface, source: TableSource, *, alone: bool) -> Surface:
         first -= 1
     if first == surface.first_year:
         return surface
+    if np.isnan(surface.rates[0]).any():
+        raise InputError(
+            f"Backcasting copies the schedule of the first year, and {surface.population} lacks "
+            f"some ages in {surface.first_year}. Give a --first-year that has them all."
+        )
     shape = surface.rates[0] / surface.rates[0].sum()
     earlier = np.outer(tfr.loc[first : surface.first_year - 1], shape)
     unknown = np.full_like(earlier, np.nan)

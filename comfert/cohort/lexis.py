@@ -1,6 +1,7 @@
 """Lay a population's rates out by calendar year and single age, from 15 to 49."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -21,20 +22,17 @@ _SPLIT = (
     "Age groups are split into single ages along a smooth curve that keeps each group's total,"
     " each {} on its own."
 )
-_SPLIT_COHORTS = (
-    " A cohort's split draws on its later groups, so forecasts from an earlier year see a little"
-    " past it."
-)
+_SPLIT_COHORTS = " A group counts only once the cohort has passed through all of it."
 
 
 def lay_out(schedule: Schedule, population: str, note: Note) -> Surface:
     order = ALL if ALL in schedule.tables else next(iter(schedule.tables))
     times = np.unique(schedule.tables[order]["year"])
+    if not len(times):
+        raise InputError(f"{population} has no rates in those years. Give a later --last-year.")
     _require_annual(schedule, population, times)
     times = np.arange(times[0], times[-1] + 1)
-    # A cohort's rate at a completed age is known only at the end of the second year that it spans.
-    lag = int(schedule.by_cohort and schedule.age_definition == "completed")
-    layers = {}
+    lag, layers = _lag(schedule), {}
     for name, table in schedule.tables.items():
         single = _single_ages(table, times, "cohort" if schedule.by_cohort else "year", note)
         layers[name] = _cohorts(single, note) if schedule.by_cohort else _periods(single, note)
@@ -51,6 +49,33 @@ def lay_out(schedule: Schedule, population: str, note: Note) -> Surface:
     return Surface(
         population, first_year, rates[rows], orders, None if order == ALL else order, lag
     )
+
+
+def splits_cohorts(schedule: Schedule) -> bool:
+    """Whether ages are split along cohorts, so that a year's rates depend on later years."""
+    return schedule.by_cohort and any(
+        (_last_age(table) > table["age"].clip(lower=FIRST)).any()
+        for table in schedule.tables.values()
+    )
+
+
+def known_by(schedule: Schedule, year: int) -> Schedule:
+    """A table by cohort without the age groups that end after that year."""
+    tables = {
+        name: table[table["year"] + _last_age(table) + _lag(schedule) <= year]
+        for name, table in schedule.tables.items()
+    }
+    return replace(schedule, tables=tables)
+
+
+def _last_age(table: pd.DataFrame) -> pd.Series:
+    """Of each group. One that runs past 49 is taken to end there."""
+    return (table["age"] + table["width"] - 1).clip(upper=table["age"].clip(lower=LAST))
+
+
+def _lag(schedule: Schedule) -> int:
+    """A cohort's rate at a completed age is known only after the second year that it spans."""
+    return int(schedule.by_cohort and schedule.age_definition == "completed")
 
 
 def _require_annual(schedule: Schedule, population: str, times: Array) -> None:

@@ -60,8 +60,9 @@ def outline(cells: pd.DataFrame) -> Outline:
 
 
 def _start(year: pd.DataFrame) -> float:
-    ages = np.r_[year["age"].iloc[0], year["age"] + year["width"]]
-    return float(np.interp(year["births"].sum() / 6, np.r_[0, year["births"].cumsum()], ages))
+    age, width, births = (year[name].to_numpy() for name in ("age", "width", "births"))
+    ages = np.append(age[0], age + width)
+    return float(np.interp(births.sum() / 6, np.append(0, births.cumsum()), ages))
 
 
 def derived_start(cells: pd.DataFrame, fixed: Mapping[str, Any], first_cohort: int) -> Start:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from inputs.errors import listing
+from inputs.errors import counted, listing
 
 Grade = Literal["good", "fair", "poor"]
 
@@ -73,10 +73,15 @@ def r_squared(actual: pd.Series, predicted: pd.Series) -> float:
     return 1 - float(np.mean((actual - predicted) ** 2)) / spread if spread else np.nan
 
 
+def _steps(years: pd.Index) -> pd.Series:
+    return years.to_series().diff()
+
+
 def _runs(signs: pd.Series) -> Iterator[pd.Index]:
-    """The runs of consecutive years with one sign other than 0."""
-    years = signs.index.to_series()
-    for _, run in signs.groupby(((signs != signs.shift()) | (years.diff() != 1)).cumsum()):
+    """The runs of years with one sign other than 0, and no gap beyond the table's usual step."""
+    steps = _steps(signs.index)
+    usual = steps.median() if len(steps) > 1 else 1
+    for _, run in signs.groupby(((signs != signs.shift()) | (steps > usual)).cumsum()):
         if run.iloc[0]:
             yield run.index
 
@@ -92,13 +97,14 @@ def _tfr_misses(tfr: pd.DataFrame, rates: pd.DataFrame) -> Iterator[tuple]:
 
     observed = tfr["observed"]
     missed = _beyond(tfr["simulated"] - observed, observed, TFR_MISS, TFR_SHARE)
-    # A year with ages missing has a lower total, which is no shock.
-    ages = rates.groupby("year")["width"].sum()
-    whole = observed[ages == ages.max()]
-    slope = whole.diff().rolling(TREND_YEARS, center=True, min_periods=3).median()
-    sudden = (whole.diff() - slope).abs() > np.maximum(SHOCK, SHOCK_SHARE * whole)
-    around = (whole.diff(2) - 2 * slope).abs() > 1.5 * np.maximum(SHOCK, SHOCK_SHARE * whole)
-    jumps = whole.index[sudden | around]
+    # A change in the ages that have a rate is no shock, and nor is the drift across a gap.
+    ages = rates.groupby("year")[["age", "width"]].sum().reindex(observed.index)
+    change = (observed.diff() / _steps(observed.index)).where(ages.diff().eq(0).all(axis=1))
+    slope = change.rolling(TREND_YEARS, center=True, min_periods=3).median()
+    limit = np.maximum(SHOCK, SHOCK_SHARE * observed)
+    sudden = (change - slope).abs() > limit
+    around = (change + change.shift() - 2 * slope).abs() > 1.5 * limit
+    jumps = observed.index[sudden | around]
     for years in _runs(missed):
         after_a_jump = ((jumps >= years[0] - 1) & (jumps <= years[-1] + 2)).any()
         yield row("shock" if after_a_jump else "tfr", years)
@@ -111,7 +117,7 @@ def _rate_misses(rates: pd.DataFrame) -> Iterator[tuple]:
         by_year = group.groupby("year")[["observed", "simulated"]].mean()
         gap = by_year["simulated"] - by_year["observed"]
         for years in _runs(_beyond(gap, by_year["observed"], RATE_MISS, RATE_SHARE)):
-            if len(years) >= FEWEST_YEARS:
+            if years[-1] - years[0] + 1 >= FEWEST_YEARS:
                 ages = group["age"].min(), group["end"].max()
                 yield "rate", years[0], years[-1], *ages, *by_year.loc[years].mean()
 
@@ -123,7 +129,8 @@ def _sentences(grade: Grade, misses: pd.DataFrame) -> Iterator[str]:
             _phrase(row)
             for row in rows.head(MOST_NAMED).sort_values("first_year").to_dict("records")
         ]
-        return phrases + [f"{len(rows) - MOST_NAMED} more"] * (len(rows) > MOST_NAMED)
+        more = len(rows) - MOST_NAMED
+        return phrases + [f"off in {counted(more, 'other period')}"] * (more > 0)
 
     yield {
         "good": "A good fit.",

@@ -109,6 +109,10 @@ def league(axes: Axes, result: Backtest) -> None:
     axes.grid(visible=False, axis="y")
 
 
+def _best(ranked: list[str]) -> list[str]:
+    return [name for rank, name in enumerate(ranked) if rank < METHODS_SHOWN or name == "comfert"]
+
+
 def by_age(axes: Axes, result: Backtest, column: str, unit: str) -> None:
     """The best methods, the yardstick, and Comfert if it ran. apc only repeats its level."""
     ranked = [
@@ -116,13 +120,19 @@ def by_age(axes: Axes, result: Backtest, column: str, unit: str) -> None:
         for name in result.league.dropna(subset="rank")["method"]
         if name not in (YARDSTICK, "apc")
     ]
+    shown = _best(ranked)
+    colours = dict(zip(shown, style.PALETTE, strict=False))
     if column == "coverage":
-        ranked = [n for n in ranked if n in set(result.league.dropna(subset=column)["method"])]
+        able = set(result.league.dropna(subset=column)["method"])
+        shown = _best([name for name in ranked if name in able])
+        # A method keeps the colour that it has in the other charts.
+        kept = {name: colours[name] for name in shown if name in colours}
+        spare = [colour for colour in reversed(style.PALETTE) if colour not in kept.values()]
+        colours = {name: kept.get(name) or spare.pop(0) for name in shown}
         axes.axhline(0.95, color=style.OBSERVED, linewidth=0.8)
-        axes.set_ylim(0, 1)
+        axes.set_ylim(-0.02, 1.02)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
-    shown = [n for rank, n in enumerate(ranked) if rank < METHODS_SHOWN or n == "comfert"]
-    for name, colour in [(YARDSTICK, style.MUTED), *zip(shown, style.PALETTE, strict=False)]:
+    for name, colour in [(YARDSTICK, style.MUTED), *colours.items()]:
         own = result.by_age[result.by_age["method"] == name]
         axes.plot(own["age"], own[column], ".-", color=colour, label=name, linewidth=1.3)
     axes.set(xlabel="Age at the cut", ylabel=unit)

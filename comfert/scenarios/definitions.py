@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Real
@@ -38,7 +38,10 @@ _MISPLACED = {
     "from": "it belongs inside a change, as in { scale = 0.5, from = 2030 }.",
     "full_by": "it belongs inside a change, as in { scale = 0.5, from = 2030, full_by = 2040 }.",
 }
-_READERS = {"education": inputs.read_education, "work": inputs.read_work}
+_READERS: dict[str, Callable[..., Any]] = {
+    "education": inputs.read_education,
+    "work": inputs.read_work,
+}
 
 
 @dataclass(frozen=True)
@@ -187,7 +190,8 @@ def _amount(target: str, action: str, value: Any, folder: Path) -> Any:
     if action == "replace":
         if not isinstance(value, str | os.PathLike | pd.DataFrame):
             raise InputError('replace takes a table, as in `replace = "shares.csv"`.')
-        return _READERS[target](value if isinstance(value, pd.DataFrame) else folder / value)
+        source = value if isinstance(value, pd.DataFrame) else folder / value
+        return _READERS[target](source).announced()
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{action} cannot be {value!r}. Give a number, without quotes.")
     return float(value)

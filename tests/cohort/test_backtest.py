@@ -102,3 +102,12 @@ def test_a_command_writes_a_folder_that_opens_whole(cli, command):
 def test_the_methods_are_listed(cli):
     listed = cli("cohort", "methods").stdout
     assert all(name in listed for name in known_methods())
+
+
+def test_a_method_has_one_colour_in_every_chart():
+    result = comfert.backtest("Japan", methods="five-year,evans", cuts=[1975, 1995])
+    rmse, coverage = (
+        {line.get_label(): line.get_color() for line in result.plot(name).axes[0].lines}
+        for name in ("rmse", "coverage")
+    )
+    assert coverage["five-year"] == rmse["five-year"] != rmse["evans"]

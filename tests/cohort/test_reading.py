@@ -85,12 +85,12 @@ def test_a_cohort_needs_neither_ages_under_15_nor_over_49():
     assert surface(rates, age_definition="reached").lag == 0
 
 
-def test_a_cohorts_groups_are_split_with_a_warning():
+def test_a_cohorts_groups_are_split_with_a_note():
     rates = table([1950, 1951], range(15, 50, 5), "cohort")
     reading = read_surfaces(rates)
     completed = reading.surfaces[0].by_cohort([1950, 1951]).sum(axis=1)
     np.testing.assert_allclose(completed, 5 * rates.groupby("cohort")["asfr"].sum())
-    assert "see a little past" in reading.origin.notes[-1]
+    assert "passed through all of it" in reading.origin.notes[-1]
 
 
 def test_bundled_countries_keep_their_total_fertility():

@@ -55,9 +55,11 @@ def digest(result: Completion) -> Digest:
     settings, single = result.settings, _single(result)
     births = "" if settings["order"] is None else f" (births of order {settings['order']})"
     chosen = ", ".join(f"{name}={value}" for name, value in settings["settings"].items())
+    ends = result.period.groupby("population")["year"].max()
+    last = f"{ends.max()}" + f" (some only to {ends.min()})" * int(ends.min() < ends.max())
     return Digest(
         f"Completed cohort fertility{births}: {result.subject}",
-        f"Observed up to {result.period['year'].max()}, then forecast by {settings['method']}: "
+        f"Observed up to {last}, then forecast by {settings['method']}: "
         f"{settings['description']}{f' ({chosen})' if chosen else ''}.",
         table=_by_cohort(result.cohort) if single else _by_population(result),
         footnote="* partly forecast or backcast",
