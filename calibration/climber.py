@@ -18,7 +18,6 @@ AXIS_CHANGE, AXIS_LENGTH = 0.4, 2.2
 class Proposal(NamedTuple):
     point: Array
     axes: Array  # of the next box
-    emulator: Emulator
 
 
 @dataclass(frozen=True)
@@ -45,9 +44,12 @@ class Climber:
     def run_at(self, point: Array) -> Run:
         return Run(point, self.size, self.seed)
 
+    def emulator(self, pool: Pool) -> Emulator:
+        return Emulator(pool, self.box, self.residuals)
+
     def propose(self, pool: Pool, radius: float) -> Proposal:
         """The best point within reach, as an emulator of the runs so far sees it."""
-        emulator = Emulator(pool, self.box, self.residuals)
+        emulator = self.emulator(pool)
         scale, whitener = self.loss or 1.0, emulator.whitener / self.reach
 
         def objective(point: Array) -> tuple[float, Array]:
@@ -70,7 +72,7 @@ class Climber:
         ).x
         slopes = emulator.predict(best)[1]
         axes = axes_along_valleys(slopes, AXIS_CHANGE * radius, AXIS_LENGTH * radius)
-        return Proposal(best, axes, emulator)
+        return Proposal(best, axes)
 
     def after(self, proposal: Proposal, residuals: Array) -> Self:
         """Take the step if the simulator bears it out; otherwise stay, and reach less far."""

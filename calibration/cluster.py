@@ -16,6 +16,8 @@ from distributed import Client, Future, KilledWorker
 from threadpoolctl import threadpool_limits
 
 from .executors import ClusterError, Item, Result, WorkersDied
+from .journal import Store
+from .relay import Relay
 from .remote import entry_point
 
 BATCHES_PER_SLOT = 3  # more would even out the load, but each costs some milliseconds
@@ -35,6 +37,7 @@ class DaskExecutor:
         self._pending: weakref.WeakSet[Future] = weakref.WeakSet()
         self._turn, self._closed = itertools.count(), False
         self._alone_since: float | None = None
+        self._relay: Relay | None = None
 
     def __enter__(self) -> Self:
         list(self.map(abs, [0]))  # waits for a worker, and makes an adaptive cluster start one
@@ -51,6 +54,8 @@ class DaskExecutor:
             with suppress(OSError, RuntimeError):
                 if unfinished := [future for future in list(self._pending) if not future.done()]:
                     self._client.cancel(unfinished)
+                if self._relay:
+                    self._relay.close()
         self._shipped.clear()
 
     @property
@@ -71,6 +76,12 @@ class DaskExecutor:
         self._pending.update(futures)
         return (result for future in futures for result in self._results(future))
 
+    def relayed(self, store: Store, entries: Mapping[str, bytes]) -> Store:
+        """A stand-in for `store`, which holds `entries`, to send with an item of `completed`."""
+        with self._connected():
+            self._relay = self._relay or Relay(self._client)
+        return self._relay.remote(store, entries)
+
     def completed(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[int, Result | BaseException]]:
@@ -80,7 +91,11 @@ class DaskExecutor:
             waiting = dict(enumerate(self._client.map(self._task, batches, pure=False, **common)))
         self._pending.update(waiting.values())
         while waiting:
-            for index in [index for index, future in waiting.items() if future.done()]:
+            done = [index for index, future in waiting.items() if future.done()]
+            if self._relay:  # only now, so that no entry arrives after its search has been saved
+                with self._connected():
+                    self._relay.collect()
+            for index in done:
                 try:
                     (outcome,) = self._results(waiting.pop(index))
                 except Exception as error:

@@ -1,11 +1,13 @@
 """Where independent pieces of work are run. `cluster` has the executor for Dask."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from typing import Protocol, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
+
+from .journal import Store
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,6 +30,9 @@ class ParallelExecutor(Executor, Protocol):
     @property
     def slots(self) -> int:
         """How many pieces can run at once."""
+
+    def relayed(self, store: Store, entries: Mapping[str, bytes]) -> Store:
+        """What a piece of `completed` should use in place of `store`, which holds `entries`."""
 
     def completed(
         self, function: Callable[[Item], Result], items: Iterable[Item]
@@ -64,6 +69,9 @@ class ThreadExecutor:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return self._pool.map(function, items)
+
+    def relayed(self, store: Store, entries: Mapping[str, bytes]) -> Store:
+        return store
 
     def completed(
         self, function: Callable[[Item], Result], items: Iterable[Item]

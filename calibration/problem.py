@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .executors import Executor
+from .journal import Journal, Store
 
 Array = NDArray[np.float64]
 # Told of each stage and its number of steps. What it returns is called after each step.
 Stages = Callable[[str, int], Callable[[], None]]
+RUNS_PER_ENTRY = 100  # of the journal: the most finished runs that a kill can lose
 
 
 class Run(NamedTuple):
@@ -48,19 +51,36 @@ class Problem:
 
 
 class Simulator:
-    """Sends runs to an executor, and counts them."""
+    """Sends runs to an executor, and counts them. Those that `store` holds are not run again."""
 
-    def __init__(self, problem: Problem, executor: Executor) -> None:
+    def __init__(self, problem: Problem, executor: Executor, store: Store | None = None) -> None:
         self.problem, self.executor, self.runs = problem, executor, 0
+        self.journal = Journal(store)
 
     def residuals(self, runs: Sequence[Run], step: Callable[[], None]) -> Array:
-        rows = []
-        for row in self.executor.map(self.problem.simulate, runs):
-            rows.append(row)
-            step()
+        parts = [runs[i : i + RUNS_PER_ENTRY] for i in range(0, len(runs), RUNS_PER_ENTRY)]
+        entries = [self.journal.entry(np.array([_question(run) for run in part])) for part in parts]
+        known = [entry.recall() for entry in entries]
+        # All are sent at once, so that no thread waits for the end of a part.
+        left = [
+            run for part, rows in zip(parts, known, strict=True) if rows is None for run in part
+        ]
+        fresh = self.executor.map(self.problem.simulate, left) if left else iter(())
+        blocks = []
+        for part, entry, recalled in zip(parts, entries, known, strict=True):
+            rows = []
+            for row in islice(fresh, len(part)) if recalled is None else recalled:
+                rows.append(row)
+                step()
+            blocks.append(entry.record(np.array(rows)) if recalled is None else recalled)
         self.runs += len(runs)
-        return np.array(rows)
+        return np.concatenate(blocks)
 
     def losses(self, points: Array, size: int, seed: int, step: Callable[[], None]) -> Array:
         residuals = self.residuals([Run(point, size, seed) for point in points], step)
         return np.asarray((residuals**2).sum(axis=1))
+
+
+def _question(run: Run) -> list[float]:
+    """The seed is in two halves, each of which a float holds exactly."""
+    return [*run.point.tolist(), run.size, *divmod(run.seed, 2**32)]

@@ -12,6 +12,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 from .design import Box, new_seed
 from .ensemble import TOLERANCE, Outcome, select
 from .executors import Executor
+from .journal import Store
 from .problem import Array, Problem, Simulator, Stages
 
 RUNS, SIZE = 1200, 700  # at an effort of 1
@@ -21,9 +22,15 @@ STARTS = 12
 
 
 def search_with_one_emulator(
-    problem: Problem, executor: Executor, *, seed: int, effort: float, stages: Stages
+    problem: Problem,
+    executor: Executor,
+    *,
+    seed: int,
+    effort: float,
+    stages: Stages,
+    store: Store | None = None,
 ) -> Outcome:
-    rng, simulator = np.random.default_rng(seed), Simulator(problem, executor)
+    rng, simulator = np.random.default_rng(seed), Simulator(problem, executor, store)
     runs = max(round(RUNS * effort**0.4), 3 * problem.dimensions)
     size, run_seed = max(round(SIZE * effort**0.6), 50), new_seed(rng)
     box = Box.expected(problem)

@@ -19,6 +19,7 @@ from .design import Box, new_seed
 from .emulator import Pool
 from .ensemble import TOLERANCE, Outcome, select
 from .executors import Executor
+from .journal import Store
 from .problem import Array, Problem, Run, Simulator, Stages
 
 RADII = (0.15, 0.06)  # of the first wave's boxes and the last's
@@ -53,10 +54,16 @@ class Plan:
 
 
 def search_in_waves(
-    problem: Problem, executor: Executor, *, seed: int, effort: float, stages: Stages
+    problem: Problem,
+    executor: Executor,
+    *,
+    seed: int,
+    effort: float,
+    stages: Stages,
+    store: Store | None = None,
 ) -> Outcome:
     plan, rng = Plan.of(problem.dimensions, effort), np.random.default_rng(seed)
-    simulator, pool_seed = Simulator(problem, executor), new_seed(rng)
+    simulator, pool_seed = Simulator(problem, executor, store), new_seed(rng)
     wave_steps = plan.starts * (plan.runs + 1)
     tick = stages("Searching", plan.survey + plan.starts + LEADERS + plan.waves * wave_steps)
 
@@ -73,9 +80,8 @@ def search_in_waves(
             climbers = _with_leaders(climbers, simulator, tick)
         new = np.concatenate([climber.box.sample(plan.runs, rng) for climber in climbers])
         pool = pool.plus(new, small_runs(new))
-        propose = partial(Climber.propose, pool=pool, radius=radius)
-        proposals = list(executor.map(propose, climbers))
-        boxes, climbers = [c.box for c in climbers], _stepped(climbers, proposals, simulator, tick)
+        proposals = _proposed(climbers, pool, radius, simulator)
+        before, climbers = climbers, _stepped(climbers, proposals, simulator, tick)
         climbers = _eased(climbers, wave + 1, halfway)
 
     tick = stages("Checking", plan.starts + CHECK_RUNS)
@@ -84,12 +90,12 @@ def search_in_waves(
     usual = min(climber.loss for climber in climbers[LEADERS:])
     members = select(candidates, losses, margin=max(TOLERANCE * usual, problem.slack))
     best = members[0]
-    unseen = _within_reach(boxes[best], rng)
+    unseen, emulator = _within_reach(before[best].box, rng), before[best].emulator(pool)
     return Outcome(
         points=candidates[members],
         losses=losses[members],
         starts=plan.starts,
-        emulated=np.array([proposals[best].emulator.loss(point)[0] for point in unseen]),
+        emulated=np.array([emulator.loss(point)[0] for point in unseen]),
         simulated=simulator.losses(unseen, climbers[best].size, climbers[best].seed, tick),
         runs=simulator.runs,
     )
@@ -127,6 +133,19 @@ def _measured(
 ) -> list[Climber]:
     rows = simulator.residuals([climber.run_at(climber.box.centre) for climber in climbers], tick)
     return [replace(climber, residuals=row) for climber, row in zip(climbers, rows, strict=True)]
+
+
+def _proposed(
+    climbers: list[Climber], pool: Pool, radius: float, simulator: Simulator
+) -> list[Proposal]:
+    """These are in the journal too: an optimiser would magnify any difference in rounding."""
+
+    def work_out() -> Array:
+        propose = partial(Climber.propose, pool=pool, radius=radius)
+        return np.array([np.vstack(found) for found in simulator.executor.map(propose, climbers)])
+
+    centres = np.array([climber.box.centre for climber in climbers])
+    return [Proposal(rows[0], rows[1:]) for rows in simulator.journal.answer(centres, work_out)]
 
 
 def _stepped(

@@ -60,8 +60,9 @@ def test_a_wheel_calibrates_outside_the_checkout_with_nowhere_to_cache(tmp_path)
     # Files stand where numba would make its folders, which stops even an administrator.
     blocked = site / "comfert/model/__pycache__"
     blocked.touch()
-    places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], str(blocked))
-    settings = os.environ | places | {"PYTHONPATH": str(site), "MPLCONFIGDIR": str(tmp_path)}
+    (site / "duration/__pycache__").touch()
+    places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "MPLCONFIGDIR"], str(blocked))
+    settings = os.environ | places | {"PYTHONPATH": str(site)}
     options = {"cwd": tmp_path, "env": settings}
 
     assert str(site) in python("-c", "import inputs; print(inputs.__file__)", **options).stdout
@@ -69,3 +70,7 @@ def test_a_wheel_calibrates_outside_the_checkout_with_nowhere_to_cache(tmp_path)
     done = python("-m", "comfert", *arguments, **options)
     assert (done.returncode, done.stderr) == (0, "")
     assert (tmp_path / "runs/calibrate-spain/report.html").is_file()
+
+    stored = ROOT / "tests/report/stored/1/duration-fit"
+    done = python("-m", "comfert", "duration", "project", stored, "--quiet", **options)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -1,14 +1,17 @@
 """The command line. Each command parses its flags, calls the API and writes a run folder."""
 
 import atexit
+import errno
 import gc
 import io
+import logging
 import sys
 
 import typer
 
 from .._version import __version__
 from . import calibrating, census, cohort, duration, listing, running
+from .interrupts import prompt_exit
 
 app = typer.Typer(
     help="Simulate fertility one woman at a time, and calibrate it to a country.",
@@ -57,7 +60,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy code page has no Greek letters
-    run(sys.argv[1:])
+    # Where it cannot keep its cache, matplotlib warns, and then does well with a temporary one.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    with prompt_exit():
+        run(sys.argv[1:])
 
 
 def run(arguments: list[str]) -> None:
@@ -70,4 +76,10 @@ def run(arguments: list[str]) -> None:
         if not isinstance(error, InputError):
             raise
         typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)
+    except OSError as error:  # as from numba's cache, which is not written through a run folder
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        place = f" for {error.filename}" if error.filename else ""
+        typer.echo(f"Error: The disk has no room{place}. Make some, and try again.", err=True)
         sys.exit(2)

@@ -10,6 +10,7 @@ import comfert
 
 from . import flags
 from .folders import check, finish
+from .interrupts import advising
 
 
 def calibrate(
@@ -23,6 +24,7 @@ def calibrate(
     unit: flags.Unit = None,
     reference: flags.Reference = None,
     age_definition: flags.AgeDefinition = None,
+    exposure: flags.Exposure = None,
     years: Annotated[
         str | None, Option(metavar="FIRST-LAST", help="The years to fit. By default, 1960 on.")
     ] = None,
@@ -67,14 +69,17 @@ def calibrate(
     """Fit the model to each country's fertility rates and survey figures.
 
     Several countries get a folder each under --out, and a summary. Repeating the command skips
-    those that are done.
+    those that are done, and resumes a search that was stopped.
     """
+    from ..report.destination import CHECKPOINTS, RUNS
+
     options: dict[str, Any] = dict(  # noqa: C408
         rates=rates,
         population=country,
         unit=unit,
         reference=reference,
         age_definition=age_definition,
+        exposure=exposure,
         years=years,
         education=education,
         work=work,
@@ -94,17 +99,14 @@ def calibrate(
     )
     if len(names) == 1 and names[0].lower() != "all":
         check(out, force)
-        finish(comfert.calibrate(names[0], **options), out, force)
+        with advising("Repeat the command to go on from the last finished wave."):
+            fit = comfert.calibrate(names[0], checkpoint=(out or RUNS) / CHECKPOINTS, **options)
+            finish(fit, out, force)
         return
     folder = out or _default_folder(names)
-    try:
+    again = "without --force" if force else "to go on"
+    with advising(f"{folder} keeps the finished countries and waves; repeat the command {again}."):
         result = comfert.calibrate_many(names, folder=folder, force=force, **options)
-    except KeyboardInterrupt:
-        again = "without --force" if force else "to go on"
-        echo(
-            f"Stopped. {folder} keeps the finished countries; repeat the command {again}.", err=True
-        )
-        raise Exit(130) from None
     echo(f"{result.summary()}\n\nReport: {folder / 'report.html'}")
     if len(result.failed):
         raise Exit(1)

@@ -9,6 +9,8 @@ import comfert
 from . import flags
 from .folders import check, finish
 
+ROSTER_BYTES = 5000  # in each census, for each of --women
+
 
 def census(
     source: flags.Source,
@@ -32,7 +34,7 @@ def census(
     quiet: flags.Quiet = False,
 ) -> None:
     """Write simulated household rosters, with the true fertility of their women."""
-    check(out, force, source)
+    check(out, force, source, bulk=women * len(years.split(",")) * ROSTER_BYTES)
     result = comfert.census(
         source,
         years=years,

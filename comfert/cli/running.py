@@ -9,6 +9,8 @@ import comfert
 from . import flags
 from .folders import check, finish
 
+HISTORY_BYTES = 5500  # of one woman in each of about a hundred cohorts
+
 
 def simulate(
     source: flags.Source,
@@ -31,7 +33,7 @@ def simulate(
     quiet: flags.Quiet = False,
 ) -> None:
     """Run the model with published or fitted parameters."""
-    check(out, force, source)
+    check(out, force, source, bulk=women * HISTORY_BYTES if histories else 0)
     result = comfert.simulate(
         source,
         women=women,

@@ -1,13 +1,16 @@
 """Fit the model to a country."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
 
 from inputs import Country
 
 from .. import options
 from ..execution import Scheduler, open_executor
 from ..progress import stages
-from ..sources import ParameterSource, TableSource
+from ..sources import File, ParameterSource, TableSource
+from .checkpoint import Checkpoint
 from .job import prepare
 from .result import Calibration
 from .search import compile_simulator, fit
@@ -21,6 +24,7 @@ def calibrate(
     unit: str | None = None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: TableSource | None = None,
     years: str | range | tuple[int, int] | None = None,
     education: TableSource | None = None,
     work: TableSource | None = None,
@@ -36,6 +40,7 @@ def calibrate(
     seed: int = 1,
     threads: int | None = None,
     scheduler: Scheduler = None,
+    checkpoint: File | None = None,
     progress: bool = False,
 ) -> Calibration:
     """Search for the parameters under which the model gives a country's fertility.
@@ -47,6 +52,7 @@ def calibrate(
         unit: "woman" or "thousand", where the file leaves it unclear.
         reference: the source to take where several overlap, such as "USA_01".
         age_definition: "completed" or "reached", where the file has both.
+        exposure: women's person-years, where `rates` holds numbers of births.
         years: the first and last to fit, as "1960-2016" or (1960, 2016); by default 1960 on.
         education, work, mortality: files or DataFrames. ``mortality="none"`` lets nobody die.
         targets: survey figures, in place of the published ones; "none" to fit without any.
@@ -60,6 +66,8 @@ def calibrate(
         seed: the same seed gives the same fit, on any number of threads.
         threads: by default, all cores.
         scheduler: the address of a Dask scheduler, or a Client, whose workers do the runs.
+        checkpoint: a folder in which to keep the search's progress. The same call then goes on
+            from where it was stopped. Saving the result removes what it kept there.
         progress: whether to show progress bars on standard error.
     """
     threads = options.thread_count(threads)
@@ -70,6 +78,7 @@ def calibrate(
         unit=unit,
         reference=reference,
         age_definition=age_definition,
+        exposure=exposure,
         years=years,
         education=education,
         work=work,
@@ -84,6 +93,8 @@ def calibrate(
         women=women,
         seed=seed,
     )
+    kept = None if checkpoint is None else Checkpoint.of(job, Path(checkpoint), progress)
     with open_executor(threads, scheduler) as executor, stages(progress) as begin:
         compile_simulator(job, begin)
-        return fit(job, executor, threads=threads, begin=begin)
+        result = fit(replace(job, store=kept), executor, threads=threads, begin=begin)
+    return replace(result, checkpoint=kept.folder.resolve()) if kept else result

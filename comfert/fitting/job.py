@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 import inputs
+from calibration.journal import Store
 from inputs import Country, InputError, Rates, Targets, suggest
 from inputs.tables import Table
 
@@ -32,6 +33,7 @@ class Job:
     targets: Targets | None
     settings: dict[str, Any]  # as the result records them
     seed: int
+    store: Store | None = None  # of the search's journal, if it keeps one
 
     @property
     def tables(self) -> dict[str, Table | None]:
@@ -48,6 +50,7 @@ def prepare(
     unit: str | None,
     reference: str | None,
     age_definition: str | None,
+    exposure: TableSource | None = None,
     years: str | range | tuple[int, int] | None,
     education: TableSource | None,
     work: TableSource | None,
@@ -74,7 +77,7 @@ def prepare(
     weights = checked_weights(asked)
 
     place = country if isinstance(country, Country) else inputs.find_country(str(country))
-    observed = observed_rates(place, rates, population, unit, reference, age_definition)
+    observed = observed_rates(place, rates, population, unit, reference, age_definition, exposure)
     surveys = observed_targets(place, targets)
     cells = cells_to_fit(observed, None if years is None else options.year_span(years))
     first, last = int(cells["year"].min()), int(cells["year"].max())

@@ -12,7 +12,9 @@ from inputs.errors import listing
 from ..execution import Scheduler
 from ..options import thread_count
 from ..progress import stages, tell
+from ..report.destination import CHECKPOINTS, check_destination
 from ..sources import File
+from .checkpoint import Checkpoint
 from .comparing import SKIPPED, Calibrations
 from .resuming import earlier_seconds, finished
 from .search import compile_simulator
@@ -20,6 +22,7 @@ from .spreading import fitting, prepare_all
 from .tally import Tally
 
 QUICKLY_READ = 20  # countries, in about a second
+COUNTRY_ROOM = 1_000_000  # bytes, in a country's run folder
 
 
 def calibrate_many(
@@ -29,6 +32,7 @@ def calibrate_many(
     force: bool = False,
     threads: int | None = None,
     scheduler: Scheduler = None,
+    checkpoint: File | None = None,
     progress: bool = False,
     **options: Any,
 ) -> Calibrations:
@@ -37,10 +41,12 @@ def calibrate_many(
     Args:
         countries: names or ISO codes, or "all".
         folder: where to save the summary, and each country under its code as soon as it is done.
-            Countries that are already there, with the same settings and inputs, are skipped.
+            Countries that are already there, with the same settings and inputs, are skipped, and
+            one that was stopped goes on from its checkpoint.
         force: fit every country again, and replace what is in the folder.
         threads: by default, all cores.
         scheduler: the address of a Dask scheduler, or a Client, whose workers do the work.
+        checkpoint: where to keep the searches' progress; by default inside `folder`, if any.
         progress: whether to show progress on standard error.
         options: those of `calibrate`, such as `years`, `effort`, `seed`, or `rates` with rows for
             each country. Those that describe a single country are refused.
@@ -61,7 +67,15 @@ def calibrate_many(
     if done and progress:
         tell(f"Skipping what is done: {listing(done)}.")
     if left := [job for job in jobs if job.model.country.code not in done]:
-        with fitting(left, threads, scheduler) as outcomes, stages(progress) as begin:
+        if root:
+            check_destination(root, force=True, room=(len(left) + 1) * COUNTRY_ROOM)
+        parent = Path(checkpoint) if checkpoint is not None else root and root / CHECKPOINTS
+        kept = [Checkpoint.of(job, parent, progress) for job in left] if parent else []
+        tally.checkpoints = {
+            job.model.country.code: own.folder.resolve()
+            for job, own in zip(left, kept, strict=False)
+        }
+        with fitting(left, kept, threads, scheduler) as outcomes, stages(progress) as begin:
             if scheduler is None:
                 with suppress(InputError):  # it will come up again, as that country's failure
                     compile_simulator(left[0], begin)

@@ -1,6 +1,7 @@
 """What a calibration returns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,8 +13,10 @@ from inputs.tables import Table
 from ..model.specification import Model
 from ..report.notes import fit_notes
 from ..simulation import Simulation
+from ..sources import File
+from .checkpoint import discard
 from .ensemble import ensemble_models
-from .verdict import Verdict, judge, r_squared
+from .verdict import Verdict, judge, lasting_caveat, r_squared
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +28,7 @@ class Calibration(Simulation):
         estimates: each free parameter, its range over the ensemble, and whether it is pinned down.
         ensemble: distinct parameter sets that fit about as well, the best one first.
         emulator_check: the emulated and the simulated loss of runs that the emulator had not seen.
+        checkpoint: the folder of the search's checkpoint, if it kept one. `save` removes it.
     """
 
     command: ClassVar[str] = "calibrate"
@@ -42,6 +46,7 @@ class Calibration(Simulation):
     estimates: pd.DataFrame
     ensemble: pd.DataFrame
     emulator_check: pd.DataFrame
+    checkpoint: Path | None = None
 
     @property
     def inputs(self) -> dict[str, Table | None]:
@@ -73,7 +78,15 @@ class Calibration(Simulation):
 
     @property
     def notes(self) -> list[str]:
-        return fit_notes(self) + super().notes
+        in_verdict = lasting_caveat(self.comparison)
+        return fit_notes(self) + [note for note in super().notes if note not in in_verdict]
+
+    def save(self, folder: File, *, force: bool = False) -> Path:
+        """Write a run folder with its report. Only `force` replaces an earlier run."""
+        saved = super().save(folder, force=force)
+        if self.checkpoint is not None:
+            discard(self.checkpoint)
+        return saved
 
     def members(self) -> list[Model]:
         """The ensemble as models that `simulate` accepts, the best one first."""

@@ -38,7 +38,8 @@ def fit(job: Job, executor: calibration.Executor, *, threads: int, begin: Stages
     residuals = _Residuals(job.model, space, loss)
     problem = calibration.Problem(residuals, loss.basis(), *space.expected(), space.slack)
     search = SEARCHES[settings["method"]]
-    found = search(problem, executor, seed=seed, effort=settings["effort"], stages=begin)
+    effort = settings["effort"]
+    found = search(problem, executor, seed=seed, effort=effort, stages=begin, store=job.store)
     members = [job.model.as_fitted(space.changes(point)) for point in found.points]
     ranges_by_year = survey_ranges(members, executor, women=women, seed=seed)
 

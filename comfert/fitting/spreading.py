@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from ..execution import Scheduler, open_executor
 from ..progress import silent
 from ..sources import is_none
 from .calibrate import calibrate
+from .checkpoint import Checkpoint
 from .job import Job, prepare
 from .result import Calibration
 from .search import fit
@@ -81,9 +83,12 @@ def _refuse_single_options(given: Mapping[str, Any]) -> None:
 
 @contextmanager
 def fitting(
-    jobs: Sequence[Job], threads: int, scheduler: Scheduler
+    jobs: Sequence[Job], kept: Sequence[Checkpoint], threads: int, scheduler: Scheduler
 ) -> Iterator[Iterator[tuple[Job, Timed | BaseException]]]:
-    """Each job with its fit or its error, as they end. Leaving the block drops the rest."""
+    """Each job with its fit or its error, as they end. Leaving the block drops the rest.
+
+    `kept` has a checkpoint for each job, or is empty.
+    """
     with ExitStack() as stack:
         # The search hides this warning itself, but threads undo one another's filters.
         stack.enter_context(warnings.catch_warnings())
@@ -91,7 +96,11 @@ def fitting(
         # Entered after the executor but left after it too: its threads end when their runs do.
         last = stack.enter_context(ExitStack())
         executor = stack.enter_context(open_executor(threads, scheduler))
-        if scheduler is not None and len(jobs) >= min(executor.slots, MOST_STEERED):
+        whole = scheduler is not None and len(jobs) >= min(executor.slots, MOST_STEERED)
+        if kept:
+            stores = [executor.relayed(own, own.entries()) if whole else own for own in kept]
+            jobs = [replace(job, store=store) for job, store in zip(jobs, stores, strict=True)]
+        if whole:
             outcomes = executor.completed(partial(_timed, SerialExecutor(), 1), jobs)
         else:
             at_once = min(LOCAL_COUNTRIES, threads) if scheduler is None else len(jobs)

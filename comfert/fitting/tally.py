@@ -1,7 +1,7 @@
 """Save each of several countries as it ends, and gather their summary."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ class Tally:
     rows: dict[str, dict[str, Any]] = field(default_factory=dict)
     tfr: dict[str, pd.DataFrame] = field(default_factory=dict)
     unsaved: dict[str, Calibration] = field(default_factory=dict)
+    checkpoints: dict[str, Path] = field(default_factory=dict)
 
     def add(self, fit: Calibration, status: str, seconds: float | None) -> None:
         place = fit.model.country
@@ -43,14 +44,15 @@ class Tally:
     def ended(self, place: Country, outcome: Timed | BaseException) -> None:
         if isinstance(outcome, BaseException):
             return self.failed(place, outcome)
+        fit = replace(outcome.fit, checkpoint=self.checkpoints.get(place.code))
         try:
             if self.folder:
-                outcome.fit.save(self.folder / place.code, force=self.force)
-            self.add(outcome.fit, FITTED, outcome.seconds)
+                fit.save(self.folder / place.code, force=self.force)
+            self.add(fit, FITTED, outcome.seconds)
         except Exception as error:
             return self.failed(place, error)
         if not self.folder:
-            self.unsaved[place.code] = outcome.fit
+            self.unsaved[place.code] = fit
         if self.progress:
             tell(f"{place.name} is done: a {self.rows[place.code]['verdict']} fit.")
 

@@ -4,17 +4,27 @@ import itertools
 import os
 import shutil
 import tempfile
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from inputs import InputError, stored
 
+from .scratch import PLACING, PREFIX, locked, scratch_in, sweep
+
+RUNS = Path("runs")
+CHECKPOINTS = f"{PREFIX}checkpoints"
+ARRIVING = f"{PREFIX}arriving"  # a whole run, whose files are being moved up into the folder
+USUAL_ROOM = 2_000_000  # bytes: a run folder without histories or rosters
+
+
+class DestinationError(InputError):
+    """The results are sound, but this folder cannot take them."""
+
 
 def unused_folder(stem: str) -> Path:
     """runs/STEM, or runs/STEM-2 and so on where that is taken."""
-    return _unused(Path("runs", stem))
+    return _unused(RUNS / stem)
 
 
 def _unused(path: Path) -> Path:
@@ -22,20 +32,30 @@ def _unused(path: Path) -> Path:
     return next(p for p in itertools.chain([path], numbered) if not os.path.lexists(p))
 
 
-def check_destination(folder: Path, *, force: bool) -> None:
-    """Refuse a folder that is taken or cannot be written. It changes nothing."""
+def check_destination(folder: Path, *, force: bool, room: int = USUAL_ROOM) -> None:
+    """Refuse a folder that is taken, cannot be written or lacks `room` bytes.
+
+    It changes nothing, except to clear up after a process that was killed while saving.
+    """
     try:
         nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
         if not nearest.is_dir():
-            raise InputError(f"{nearest} is not a folder. Choose another --out.")
-        if nearest == folder and any(folder.iterdir()) and not force:
-            raise InputError(
-                f"{folder} is not empty. Choose another --out, or add --force to replace the "
-                "results in it."
-            )
+            raise DestinationError(f"{nearest} is not a folder. Choose another --out.")
+        sweep(folder.parent)
+        if nearest == folder:
+            sweep(folder)
+            with locked(folder):
+                _finish_arrival(folder)
+                _refuse_taken(folder, force)
         tempfile.TemporaryFile(dir=nearest).close()
+        disk = shutil.disk_usage(nearest)
     except OSError as error:
         raise _unwritable(folder, error) from None
+    if disk.total and disk.free < room:  # some network disks report no size at all
+        raise DestinationError(
+            f"{folder} needs about {room / 1e6:,.0f} MB, but its disk has {disk.free / 1e6:,.1f} "
+            "MB free. Make room, or choose another --out."
+        )
 
 
 @contextmanager
@@ -45,45 +65,75 @@ def staged(folder: Path, *, force: bool) -> Iterator[Path]:
     They replace the files of an earlier run. Any others there are the user's, and stay: one
     whose name is needed gets the ending .before.
     """
-    check_destination(folder, force=force)
-    exists = folder.is_dir()
-    scratch = (folder if exists else folder.parent) / f".comfert-{uuid.uuid4().hex[:8]}"
+    check_destination(folder, force=force, room=0)
     try:
-        scratch.mkdir(parents=True)
-        yield scratch
-        if exists:
-            _move_into(scratch, folder)
-        else:
-            scratch.rename(folder)
+        with scratch_in(folder if folder.is_dir() else folder.parent) as scratch:
+            yield scratch
+            with PLACING:
+                _place(scratch, folder, force)
     except OSError as error:
         raise _unwritable(folder, error) from None
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def files_in(folder: Path) -> list[str]:
     return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
 
 
-def _move_into(scratch: Path, folder: Path) -> None:
-    new, old = files_in(scratch), set()
-    with suppress(InputError):
-        old = {stored.RECORD, *stored.read_record(folder)["files"]}
-    for name in set(new) - old:
-        if os.path.lexists(folder / name):
-            (folder / name).rename(_unused(folder / f"{name}.before"))
-    for name in new:
-        (folder / name).parent.mkdir(exist_ok=True)
-    # Without its record a folder is not a run, so a mix of two runs is never taken for one.
-    (folder / stored.RECORD).unlink(missing_ok=True)
-    for name in (old - set(new)).intersection(files_in(folder)):
-        (folder / name).unlink()
-    for name in sorted(new, key=lambda name: name == stored.RECORD):
-        (scratch / name).replace(folder / name)
+def _place(scratch: Path, folder: Path, force: bool) -> None:
+    if not folder.is_dir():
+        try:
+            scratch.rename(folder)
+            return
+        except OSError:
+            if not folder.is_dir():  # otherwise another run has just made it
+                raise
+    with locked(folder):
+        _finish_arrival(folder)
+        _refuse_taken(folder, force)
+        new = files_in(scratch)
+        for name in set(new) - _recorded(folder):
+            if os.path.lexists(folder / name):
+                (folder / name).rename(_unused(folder / f"{name}.before"))
+        for name in new:
+            (folder / name).parent.mkdir(exist_ok=True)
+        scratch.rename(folder / ARRIVING)
+        _finish_arrival(folder)
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
+def _finish_arrival(folder: Path) -> None:
+    """Move an arriving run up. Stopped at any point, it can be called again."""
+    arriving = folder / ARRIVING
+    if not arriving.is_dir():
+        return
+    if (arriving / stored.RECORD).is_file():
+        new = files_in(arriving)
+        for name in (_recorded(folder) - set(new)).intersection(files_in(folder)):
+            (folder / name).unlink()
+        # Without its record a folder is not a run, so a mix of two runs is never taken for one.
+        (folder / stored.RECORD).unlink(missing_ok=True)
+        for name in sorted(new, key=lambda name: name == stored.RECORD):
+            (arriving / name).replace(folder / name)
+    shutil.rmtree(arriving, ignore_errors=True)
+
+
+def _recorded(folder: Path) -> set[str]:
+    """The files of the run that is in the folder."""
+    if (folder / stored.RECORD).is_file():
+        with suppress(InputError):
+            return {stored.RECORD, *stored.read_record(folder)["files"]}
+    return set()
+
+
+def _refuse_taken(folder: Path, force: bool) -> None:
+    if not force and any(not path.name.startswith(PREFIX) for path in folder.iterdir()):
+        raise DestinationError(
+            f"{folder} is not empty. Choose another --out, or add --force to replace the "
+            "results in it."
+        )
+
+
+def _unwritable(folder: Path, error: OSError) -> DestinationError:
+    return DestinationError(
         f"{folder} cannot be written: {error.strerror or error}. "
         "Check its permissions and the free space, or choose another --out."
     )

@@ -89,6 +89,22 @@ def test_countries_are_the_local_ones(client, local, names):
     assert_same(there.fit("Kenya"), local)
 
 
+def test_countries_on_workers_leave_checkpoints_here_and_resume_from_them(client, tmp_path):
+    def run():
+        return comfert.calibrate_many(
+            ["Kenya", "Spain"], scheduler=client, checkpoint=tmp_path, **TINY
+        )
+
+    first = run()
+    entries = sorted(tmp_path.glob("KEN-*/*.npz"))
+    written = {path: path.stat().st_ino for path in entries[:-1]}
+    entries[-1].unlink()
+    assert_same(run().fit("Kenya"), first.fit("Kenya"))
+    assert entries[-1].is_file()
+    assert len(written) > 10
+    assert {path: path.stat().st_ino for path in written} == written
+
+
 def test_a_worker_killed_midway_changes_nothing(cluster, client, local):
     workers = client.scheduler_info()["workers"]
     (victim,) = (address for address in workers if workers[address]["name"] == "second")
