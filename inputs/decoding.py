@@ -23,13 +23,27 @@ _EVERYDAY = {
     "cp950": rb"[\xa1\xa4-\xc6].",
 }
 _ASCII = set(map(chr, range(128)))
+_PUNCTUATION = r"[\xa0\u2013\u2014]|(?<!\w)[«№‰]|»(?!\w)"
 _NON_ASCII = re.compile(rb"[\x80-\xff][^\r\n]{0,200}")
 # Accents stand alone or in pairs among Latin letters; other scripts fill whole words.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3,}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])")
 
 
 def decode(content: bytes) -> str:
-    return content.decode(encoding_of(content), errors="replace")
+    encoding = encoding_of(content)
+    if encoding != "utf-8-sig":
+        return content.decode(encoding, errors="replace")
+    # A stray byte in UTF-8 is most often a letter that was typed in a Windows editor.
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"),
+        content.decode(encoding, errors="surrogateescape"),
+    )
+
+
+def is_chinese_or_korean(content: bytes) -> bool:
+    """Whether the text is too short to tell which of the two it is."""
+    return encoding_of(content) == "gbk" and _fit(content, "cp949") == 1
 
 
 def encoding_of(content: bytes) -> str:
@@ -40,7 +54,9 @@ def encoding_of(content: bytes) -> str:
     # One damaged byte should not garble every accent in the file.
     text = content.decode("utf-8", errors="replace")
     damage = text.count("\ufffd") - content.count("\ufffd".encode())
-    if len(text) - len(text.encode("ascii", "ignore")) > 10 * damage:
+    whole = len(text) - len(text.encode("ascii", "ignore")) - damage
+    latin = len(re.findall("[À-ž]", text[:100_000]))
+    if whole >= 10 * damage or (latin == whole and latin >= damage):
         return "utf-8-sig"
     return "utf-8-sig" if content.startswith(codecs.BOM_UTF8) else _code_page(content)
 
@@ -81,11 +97,10 @@ def _code_page(content: bytes) -> str:
 
 def _fit(sample: bytes, page: str) -> float:
     """The share of the characters beyond ASCII that are ordinary in this code page."""
-    text = re.sub("[\xa0«»–—№‰]", " ", sample.decode(page, errors="replace"))
+    text = re.sub(_PUNCTUATION, " ", sample.decode(page, errors="replace"))
     foreign = [letter for letter in text if letter not in _ASCII]
     if page in _ALPHABETS:
-        words = re.findall(r"[A-Za-z\x80-\uffff]+", sample.decode(page, errors="replace"))
-        words = [re.sub("^[«№]|»$", "", part) for w in words for part in re.split("[\xa0–—]", w)]
+        words = re.findall(r"[A-Za-z\x80-\uffff]+", text)
         ordinary = sum(len(word) for word in words if re.fullmatch(_ALPHABETS[page], word))
     else:
         codes = (letter.encode(page, errors="replace") for letter in foreign)

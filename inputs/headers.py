@@ -8,7 +8,7 @@ from .cells import is_missing, is_total, parse_age, parse_number, parse_years
 from .columns import KEYS, column_key
 from .errors import InputError
 from .files import DELIMITERS, SPACES, Row, split_lines
-from .publishers import EUROSTAT
+from .publishers import COPIED_FLAG, EUROSTAT
 
 OPENING = 60  # the rows in which a header is looked for
 
@@ -47,6 +47,10 @@ def find_text_header(name: str, lines: list[str]) -> Header | None:
         with suppress(InputError):
             rows.extend(split_lines(name, lines[:OPENING], delimiter))
         headers.append(find_header(rows, delimiter))
+    *marked, spaced = headers
+    # Tabs pass for spaces, which would also cut a cell such as "15 years" in two.
+    if spaced and any(h and h.above_figures and h.row.number <= spaced.row.number for h in marked):
+        headers = marked
     return max(filter(None, headers), key=Header.merit, default=None)
 
 
@@ -75,6 +79,12 @@ def _lines_up(cells: list[str], below: list[str]) -> bool:
     """Whether words split at spaces are column names, not a title that mentions a year or age."""
     if not below:
         return not any(mark in cell for cell in cells for mark in DELIMITERS)
-    figures = sum(is_missing(cell) or parse_number(cell) is not None for cell in below)
+    figures = sum(_is_figure(cell) for cell in below)
     # R writes row names without a column name.
     return len(below) - len(cells) in (0, 1) and figures >= len(below) / 2
+
+
+def _is_figure(cell: str) -> bool:
+    """A number, with or without a flag, a missing mark or an age."""
+    text = COPIED_FLAG.sub(r"\1", cell)
+    return is_missing(text) or parse_number(text) is not None or parse_age(text) is not None

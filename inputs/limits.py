@@ -28,7 +28,7 @@ class Limit(NamedTuple):
 _CUT = "Keep only the populations and years that you need."
 _SAMPLE = "Keep only the columns that you need, or a sample of the households or women."
 
-# A table is held in memory as text. The HFD's files for all countries have about 4 MB.
+# A table is held in memory as text. The HFD's rates for all countries take a few MB.
 TABLE_FILE = Limit(1 * GB, "bytes", "a table's file", _CUT)
 TABLE_UNPACKED = Limit(2 * GB, "bytes", "a table or workbook once unpacked", _CUT)
 TABLE_ROWS = Limit(20_000_000, "rows", "a table", _CUT)

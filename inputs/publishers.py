@@ -21,6 +21,8 @@ _UNREAD = {
     r"\bblcode\b": "Barro and Lee's table of education by calendar year and age",
 }
 _FLAGGED = re.compile(r"(:|[\d.,]+) ?([a-z]{1,4})", re.IGNORECASE)
+# In a table copied from Eurostat's, only its own letters after a space can be taken for flags.
+COPIED_FLAG = re.compile(r"(?m)^(:|[\d., ]*\d) +\(?[bcdefnprsuz]{1,3}\)?$", re.IGNORECASE)
 
 
 def refuse_unread_layout(name: str, opening: str, remedy: str, fertility: bool) -> None:
@@ -38,7 +40,7 @@ def unpack_eurostat(sheet: Sheet, body: list[Row]) -> list[Row]:
     """Give each of the labels packed into the first cell a column, and take the flags off."""
     packed = next((i for i, name in enumerate(sheet.header) if EUROSTAT.search(name)), None)
     if packed is None:
-        return body
+        return [_without_flags(sheet, row) for row in body]
     names = sheet.header[packed].split("\\")[0].split(",")
     sheet.header[packed : packed + 1] = names
     rows = []
@@ -64,3 +66,10 @@ def unpack_eurostat(sheet: Sheet, body: list[Row]) -> list[Row]:
     if flags:
         sheet.note(f"Figures with Eurostat's flags ({', '.join(sorted(flags))}) are read as given.")
     return rows
+
+
+def _without_flags(sheet: Sheet, row: Row) -> Row:
+    if not COPIED_FLAG.search("\n".join(row.cells)):
+        return row
+    sheet.note("Figures with Eurostat's flags are read as given.")
+    return Row(row.number, [COPIED_FLAG.sub(r"\1", cell) for cell in row.cells])

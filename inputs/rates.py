@@ -41,7 +41,8 @@ def read_rates(
     find_orders(sheet, kind, REMEDY)
     population = choose_population(sheet, country)
     require_references(sheet.name, references_in(sheet), choices)
-    lived = women and women.of(next(iter(population_rows(sheet))) or country or "", alone=True)
+    whose = (next(iter(population_rows(sheet))) or country or "") if women else ""
+    lived = women.of(whose, alone=True) if women else None
     schedule = read_population(sheet, population or "", kind, choices, REMEDY, lived, orders=False)
     if not schedule.tables:
         raise sheet.error(NO_FIGURES)

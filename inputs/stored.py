@@ -1,9 +1,10 @@
 """Read what an earlier run stored: its record, its parameters and its tables."""
 
 import json
+import re
 import tomllib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from . import limits
+from .decoding import is_chinese_or_korean
 from .errors import InputError
 from .files import read_bytes, text_lines
 from .mortality import read_mortality
@@ -46,8 +48,14 @@ _READERS: dict[str, Callable[[Path], Any]] = {
 def read_toml(path: Path, example: str) -> dict[str, Any]:
     """A file of parameters or scenarios. Its names and values are not checked here."""
     content = read_bytes(path, limit=limits.SETTINGS_FILE)
+    text = "\n".join(text_lines(path.name, content))
+    if is_chinese_or_korean(content):
+        raise InputError(f"{path.name} could be Chinese or Korean text. Save it as UTF-8.")
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(text)
     try:
-        return tomllib.loads("\n".join(text_lines(path.name, content)))
+        # Text copied from a web page brings its no-break spaces and code fences along.
+        return tomllib.loads(re.sub(r"(?m)^```\w*$", "", text.replace("\xa0", " ")))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path.name} is not valid TOML: {error}. Write it like {example}."

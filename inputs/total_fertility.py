@@ -26,4 +26,6 @@ def read_tfr(source: Source, country: str) -> tuple[pd.Series, str | None]:
                 problem = f"{value:g} is not a plausible TFR. Give births per woman."
                 raise sheet.error(problem, row, column)
             values[year] = value
+    if not values:
+        raise sheet.error(f"it has a header but no figures. {REMEDY}")
     return pd.Series(values, dtype=float).sort_index(), population

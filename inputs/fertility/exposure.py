@@ -74,7 +74,9 @@ def read_exposure(sheet: Sheet, layout: Layout) -> Grid:
     # An open group far larger than its neighbour holds children or the old, not mothers.
     side = np.array([cell.label.open for cell in grid.cells], str)
     neighbour = np.where(side == "above", np.roll(grid.value, 1), np.roll(grid.value, -1))
-    return grid.where((side == "") | (grid.value <= 2 * neighbour))
+    # The HFD's 12- and 55+ have too few births for that to matter.
+    at_ends = (grid.age <= 12) & (grid.width == 1) | (grid.age >= 55)
+    return grid.where((side == "") | at_ends | (grid.value <= 2 * neighbour))
 
 
 def divide(sheet: Sheet, births: Grid, source: Sheet, exposure: Grid) -> Grid:

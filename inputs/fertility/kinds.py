@@ -71,7 +71,7 @@ def _holds_counts(sheet: Sheet, cumulative: bool, has_exposure: bool, has_unit: 
     words = fold(f"{sheet.title} {sheet.header[0]}")
     rates = [name for name in FERTILITY_RATE if name not in _ANY_COUNT]
     named = bool(_value_columns(sheet, BIRTHS))
-    titled = re.search(r"\b(rates?|per|asfr)\b", words) and not named
+    titled = re.search(r"\b(rates?\b|asfr|per ?(1|wom|thousand|mille))", words) and not named
     if cumulative or titled or _value_columns(sheet, rates):
         if has_exposure:
             raise sheet.error("it holds rates, not numbers of births. Drop --exposure.")

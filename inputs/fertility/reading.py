@@ -55,7 +55,7 @@ def read_schedules(
         name = f"{sheet.name}, {label}" if len(groups) > 1 else sheet.name
         part = replace(sheet, name=name, rows=groups[label])
         whose = label or (wanted[0] if len(wanted) == 1 else "")
-        lived = women and women.of(whose, alone=len(labels) == 1 and not among_others)
+        lived = women.of(whose, alone=len(labels) == 1 and not among_others) if women else None
         schedules.append(read_population(part, label, kind, choices, REMEDY, lived))
     if labels and not any(schedule.tables for schedule in schedules):
         raise sheet.error(NO_FIGURES)

@@ -115,7 +115,7 @@ def test_a_file_for_another_country_gets_a_note(save):
         (one_year([20], header="year,age,mx"), "death rates"),
         (one_year([20], header="cohort,age,asfr"), "by birth cohort"),
         ("age/cohort,1950,1951\n20,0.1,0.1", "by birth cohort"),
-        (one_year([20], header="year,age,births"), "no column of rates"),
+        (one_year([20], header="year,age,births"), "numbers of births.*--exposure"),
         ("year,tfr\n1990,1.4", "no ages"),
         ("age,asfr\n20,0.1", "no years"),
     ],

@@ -2,12 +2,14 @@
 
 import gzip
 import hashlib
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from inputs import InputError, read_rates
 
+from .forms import zipped
 from .support import rows, workbook
 
 CLEAN = "year,age,asfr\n1990,20,0.05\n1990,21,0.0625\n1991,20,0.04\n1991,21,0.06\n"
@@ -32,11 +34,17 @@ SAME = {
     "synonyms": CLEAN.replace("year,age,asfr", "PERIOD,Age of mother,Fertility rate (per woman)"),
     "header on two lines": CLEAN.replace("asfr", '"ASFR\n(per woman)"'),
     "age labels": CLEAN.replace(",20,", ",Y20,").replace(",21,", ",21 years,"),
+    "tabs and worded ages": "year\t20 years\t21 years\n1990\t.05\t.0625\n1991\t.04\t.06\n",
     "years as decimals": CLEAN.replace("1990", "1990.0"),
     "years across": "age,1991,1990\n21,0.06,0.0625\n20,0.04,0.05\n",
     "ages across": "year,20,21,Total\n1990,0.05,0.0625,0.1125\n1991,0.04,0.06,0.1\n",
     "empty corner": ",X1990,X1991\n20,50,40\n21,62.5,60\n",
     "row names from R": '"age" "1990" "1991"\n"1" 20 0.05 0.04\n"2" 21 0.0625 0.06\n',
+    "flags": CLEAN.replace("0.05", "0.05 p").replace("0.04", "0.04 (be)") + "1991,22,: c\n",
+    "old workbook": Path(__file__).with_name("made_up_rates.xls").read_bytes(),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "zip": zipped({"a/rates.csv": CLEAN, "README.txt": "", "Metadata_Country.csv": "a,b"}),
+    "zipped workbook": zipped({"rates.xlsx": workbook(Rates=GRID)}),
     "workbook": workbook(About=[["Made up"]], Rates=[["Fertility"], [], *GRID]),
 }
 
@@ -45,7 +53,9 @@ REFUSED = {
     "header only": ("year,age,asfr\n", "no figures"),
     "no header": (CLEAN.split("\n", 1)[1], "no header row"),
     "binary": (bytes(range(256)), "binary file"),
-    "compressed": (gzip.compress(CLEAN.encode(), mtime=0), "compressed"),
+    "cut short": (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
+    "two in an archive": (zipped({"a.txt": CLEAN, "b.txt": CLEAN}), "a.txt and b.txt. Unpack"),
+    "year out of range": (CLEAN + "2990,22,0.1\n", "row 6.*from 1600 to 2299"),
     "damaged workbook": (workbook(Rates=GRID)[:200], "damaged"),
     "two worksheets": (workbook(A=GRID, B=GRID), "sheets 'A' and 'B'"),
     "text for a number": (CLEAN.replace("0.04", "#DIV/0!"), "row 4, column 'asfr': '#DIV/0!'"),

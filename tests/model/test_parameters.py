@@ -63,6 +63,10 @@ def test_any_valid_parameters_give_possible_lives(values):
     assert (births["birth"] > births["union"]).all()
     assert not (births["birth"] > births["death"]).any()
     assert ((births["kind"] == "unwanted") == (births["order"] > births["desired"])).all()
+    kinds = births["kind"].value_counts()
+    assert kinds["planned"] + kinds["mistimed"] + kinds["unwanted"] == len(births)
+    shares = result.period[["unwanted", "unplanned"]].dropna()
+    assert (shares["unwanted"].between(0, shares["unplanned"]) & (shares["unplanned"] <= 1)).all()
 
 
 def test_the_most_fertile_parameters_fit_the_arrays():
