@@ -25,18 +25,27 @@ def rates(
     unit: str | None = None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: TableSource | None = None,
 ) -> pd.DataFrame:
     """Fertility rates as Comfert understands them: `year,age,width,asfr`, in births per woman.
 
     `source` is a file, a DataFrame or a bundled country. `country` picks a population from a file
     with several, and `unit` ("woman" or "thousand") settles a unit that is unclear. `reference`
-    picks among overlapping sources, and `age_definition` is "completed" or "reached". The table's
+    picks among overlapping sources, and `age_definition` is "completed" or "reached". With
+    `exposure`, a table of women's person-years, `source` holds numbers of births. The table's
     `attrs` hold a one-line "description" and any "notes" on what was assumed.
     """
     if not isinstance(source, str) or is_a_file(source):
         found = inputs.read_rates(
-            source, country=country, unit=unit, reference=reference, age_definition=age_definition
+            source,
+            country=country,
+            unit=unit,
+            reference=reference,
+            age_definition=age_definition,
+            exposure=exposure,
         )
+    elif exposure is not None:
+        raise inputs.InputError(f"--exposure goes with a file of births, and {source} is not one.")
     elif country is not None or unit is not None:
         raise inputs.InputError(f"--country and --unit describe a file, and {source} is not one.")
     elif reference is not None or age_definition is not None:

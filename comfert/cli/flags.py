@@ -63,6 +63,10 @@ Reference = Annotated[
     str | None,
     Option(metavar="CODE", help="The source to take where several overlap, such as USA_01."),
 ]
+Exposure = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Women's person-years, where the table holds numbers of births."),
+]
 AgeDefinition = Annotated[
     str | None,
     Option(

@@ -15,10 +15,16 @@ def rates(
     unit: flags.Unit = None,
     reference: flags.Reference = None,
     age_definition: flags.AgeDefinition = None,
+    exposure: flags.Exposure = None,
 ) -> None:
     """Print fertility rates as they were understood, in births per woman."""
     table = comfert.rates(
-        source, country=country, unit=unit, reference=reference, age_definition=age_definition
+        source,
+        country=country,
+        unit=unit,
+        reference=reference,
+        age_definition=age_definition,
+        exposure=exposure,
     )
     for line in (table.attrs["description"], *table.attrs["notes"]):
         echo(line, err=True)

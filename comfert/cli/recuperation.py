@@ -50,6 +50,7 @@ def recuperation(
     unit: flags.Unit = None,
     reference: flags.Reference = None,
     age_definition: flags.AgeDefinition = None,
+    exposure: flags.Exposure = None,
     out: flags.Out = None,
     force: flags.Force = False,
     seed: flags.Seed = 1,
@@ -75,6 +76,7 @@ def recuperation(
         unit=unit,
         reference=reference,
         age_definition=age_definition,
+        exposure=exposure,
         seed=seed,
     )
     finish(result, out, force)

@@ -16,6 +16,7 @@ from inputs.errors import listing
 from .. import options
 from ..progress import stages
 from ..result import Analysis, package_versions
+from ..sources import TableSource
 from . import preparation, scores
 from .method import Method, Request
 from .reading import read_surfaces
@@ -69,6 +70,7 @@ def backtest(
     unit: str | None = None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: TableSource | None = None,
     seed: int = 1,
     threads: int | None = None,
     progress: bool = False,
@@ -86,6 +88,7 @@ def backtest(
         first_year, last_year: the years to use at all.
         order: a birth order to score on its own, such as 1 or "3+".
         unit, reference, age_definition: settle what a file leaves open.
+        exposure: women's person-years, where `rates` holds numbers of births.
         seed: of simulated intervals, and of the method "comfert".
         threads: for the method "comfert". By default, all cores.
         progress: whether to show progress on standard error.
@@ -98,16 +101,23 @@ def backtest(
     oldest = options.whole_number("ages", ages[1], youngest, preparation.NEARLY_COMPLETE - 1)
     seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
     reading = read_surfaces(
-        rates, country=country, unit=unit, reference=reference, age_definition=age_definition
+        rates,
+        country=country,
+        unit=unit,
+        reference=reference,
+        age_definition=age_definition,
+        exposure=exposure,
     )
-    surfaces, notes = [], list(reading.origin.notes)
+    surfaces, refusals, notes = [], {}, list(reading.origin.notes)
     for whole in reading.surfaces:
         try:
+            reading.require_years_apart(whole, "A backtest")
             surfaces.append(preparation.chosen(whole, first_year, last_year, order))
         except InputError as error:
-            if len(reading.surfaces) == 1:
-                raise
-            notes.append(f"{whole.population} is left out. {error}")
+            refusals[whole.population] = error
+    if not surfaces:
+        raise next(iter(refusals.values()))
+    notes += [f"{name} is left out. {error}" for name, error in refusals.items()]
     requests = _requests(surfaces, cuts, youngest, oldest)
     forecasts, failures = [], []
     with stages(progress) as begin, threadpool_limits(1):
@@ -131,12 +141,17 @@ def backtest(
         {s.population for s in surfaces} - {r.surface.population for r in requests}
     ):
         notes.append(f"No cohort of {listing(unscored)} can be scored at these cuts.")
+    done = sorted({r.surface.last_year for r in requests})
+    if cuts is not None and (idle := sorted({int(y) for y in np.ravel(cuts)} - set(done))):
+        notes.append(f"No cohort can be scored from a cut at {listing(idle)}.")
+    never = failed[~failed["method"].isin(table["method"])].groupby("method")["reason"].last()
+    notes += [f"{name} failed at every cut. At the last: {why}" for name, why in never.items()]
     used: dict[str, Any] = {
         "methods": [method.name for method in chosen],
         "settings": settings,
         "order": order,
     }
-    used |= {"cuts": sorted({r.surface.last_year for r in requests}), "ages": [youngest, oldest]}
+    used |= {"cuts": done, "ages": [youngest, oldest]}
     used |= {"first_year": first_year, "last_year": last_year}
     used |= {"sources": list(dict.fromkeys(method.source for method in chosen))}
     return Backtest(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from inputs import InputError, stored
+from inputs.errors import listing
 
 from .. import options
 from ..result import Analysis, package_versions
@@ -51,7 +52,9 @@ class Completion(Analysis):
 
     @property
     def headline(self) -> dict[str, float]:
-        """The youngest cohort; of the average, where there is one."""
+        """The youngest cohort; of the average, where there are several populations."""
+        if self.average.empty and (count := self.cohort["population"].nunique()) > 1:
+            return {"populations": count}
         last = (self.average if len(self.average) else self.cohort).iloc[-1]
         return {name: float(last[name]) for name in ("cohort", "completed", "share_observed")}
 
@@ -85,6 +88,7 @@ def complete_cohorts(
     unit: str | None = None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: TableSource | None = None,
     seed: int = 1,
     threads: int | None = None,
 ) -> Completion:
@@ -102,22 +106,33 @@ def complete_cohorts(
         before_shock: the last year before a recession or other shock, to test its effect.
         weights: of the populations in the average, such as their sizes. By default, equal.
         unit, reference, age_definition: settle what a file leaves open.
+        exposure: women's person-years, where `rates` holds numbers of births.
         seed: of simulated intervals, and of the method "comfert".
         threads: by default, all cores.
     """
     chosen, settings = find_method(method), dict(settings or {})
     check_settings([chosen], settings)
     youngest = options.whole_number("youngest", youngest, int(AGES[0]), int(AGES[-1]))
+    if last_year is not None:
+        last_year = options.whole_number("last_year", last_year, 1500, 2500)
     if before_shock is not None:
         before_shock = options.whole_number("before_shock", before_shock, 1500, 2500)
     seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
     reading = read_surfaces(
-        rates, country=country, unit=unit, reference=reference, age_definition=age_definition
+        rates,
+        country=country,
+        unit=unit,
+        reference=reference,
+        age_definition=age_definition,
+        exposure=exposure,
     )
     notes, failures, observed = list(reading.origin.notes), {}, {}
     for whole in reading.surfaces:
         try:
-            surface = preparation.chosen(whole, first_year, last_year, order)
+            if before_shock is not None:
+                reading.require_years_apart(whole, "--before-shock")
+            known = reading.until(whole, last_year)
+            surface = preparation.chosen(known, first_year, last_year, order)
             observed[surface] = preparation.truth(preparation.chosen(whole, None, None, order))
         except InputError as error:
             failures[whole.population] = error
@@ -133,6 +148,11 @@ def complete_cohorts(
                 extended, cohorts, list(observed), settings, seed, threads, None, truth
             )
             tables, said = _complete(chosen, request, surface, before_shock)
+            if backcast is not None and extended is surface:
+                said.append(
+                    f"{surface.population} is not backcast: there is no TFR for "
+                    f"{surface.first_year - 1}, the year before its rates."
+                )
         except InputError as error:
             failures[surface.population] = error
         else:
@@ -151,6 +171,12 @@ def complete_cohorts(
         raise InputError(
             f"before_shock cannot be {before_shock}: the rates must cover it and a later year."
         )
+    average = comparisons.average(cohort, weights)
+    if average.empty and len(parts) > 1:
+        notes.append(
+            "There is no average: it needs two or more populations, with a cohort that they all "
+            "have. --weight chooses which to average."
+        )
     used = {"method": chosen.name, "description": chosen.description, "source": chosen.source}
     used |= {"settings": dict(chosen.settings) | settings, "first_year": first_year}  # type: ignore[dict-item]
     return Completion(
@@ -164,7 +190,7 @@ def complete_cohorts(
         versions=package_versions(),
         cohort=cohort,
         reversal=comparisons.reversals(cohort),
-        average=comparisons.average(cohort, weights),
+        average=average,
         **{name: tables.pop(name) for name in ("schedules", "period", "shock")},
         workings=tables,
     )
@@ -176,11 +202,13 @@ def _complete(
     """One population's tables and notes. `observed` is its surface without any backcast years."""
     surface, name = request.surface, observed.population
     forecast = ask(method, request) if len(request.cohorts) else Forecast(pd.Series(dtype=float))
+    holes = _holes(surface)
     if forecast.completed.isna().all():
         raise InputError(
             f"{method.name} can complete no cohort of {name} from {surface.first_year}-"
             f"{surface.last_year}: a cohort must be observed from 15 to the age of --youngest. "
             "Give a longer series, add earlier years with --backcast, or lower --youngest."
+            f"{holes}"
         )
     cells, known = observed.by_cohort(request.cohorts), surface.by_cohort(request.cohorts)
     whole, age = cells.notna().all(axis=1), surface.age_at_end(cells.index.to_numpy())
@@ -210,7 +238,7 @@ def _complete(
     if lost := sorted(set(range(cohort.index[0], request.cohorts[-1] + 1)) - set(cohort.index)):
         notes.append(
             f"{method.name} gives nothing for {len(lost)} of the cohorts of {name} from {lost[0]} "
-            f"to {lost[-1]}: they lack a rate, or are too young for it."
+            f"to {lost[-1]}: they lack a rate, or are too young for it.{holes}"
         )
     rates = (known if forecast.rates is None else forecast.rates).loc[cohort.index]
     schedules = rates.stack(future_stack=True).dropna().rename("rate").reset_index()  # type: ignore[call-overload]
@@ -228,6 +256,18 @@ def _complete(
         "shock": shock,
     }
     return dict(forecast.tables) | tables, notes
+
+
+def _holes(surface: Surface) -> str:
+    """A sentence on the ages that the last year lacks, above the youngest that it has."""
+    seen = ~np.isnan(surface.rates[-1])
+    if not len(ages := surface.ages[~seen & (seen.cumsum() > 0)]):
+        return ""
+    return (
+        f" Its last year, {surface.last_year}, has no rate at {listing(ages, 4)}. To run a year's "
+        "rates on, a method needs all its ages: give period rates, cohort rates by single age, or "
+        "a --last-year that has them."
+    )
 
 
 def _filled(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:

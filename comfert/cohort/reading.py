@@ -18,7 +18,7 @@ from inputs.populations import matching
 from ..lookup import is_a_file
 from ..result import Origin
 from ..sources import TableSource
-from .lexis import lay_out
+from .lexis import known_by, lay_out, splits_cohorts
 from .surface import Surface
 
 _REACHED = (
@@ -29,8 +29,25 @@ _REACHED = (
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    """`grouped` has the tables, by population, whose age groups are split along cohorts."""
+
     surfaces: list[Surface]
     origin: Origin
+    grouped: dict[str, Schedule]
+
+    def until(self, surface: Surface, year: int | None) -> Surface:
+        """The surface, with nothing in its years up to this one that draws on later years."""
+        schedule = self.grouped.get(surface.population)
+        if schedule is None or year is None or year >= surface.last_year:
+            return surface
+        return lay_out(known_by(schedule, year), surface.population, lambda note: None)
+
+    def require_years_apart(self, surface: Surface, purpose: str) -> None:
+        if surface.population in self.grouped:
+            raise InputError(
+                f"{surface.population} has cohort rates in age groups, which do not show what was"
+                f" known in each year. {purpose} needs period rates, or cohort rates by single age."
+            )
 
 
 def read_surfaces(
@@ -40,6 +57,7 @@ def read_surfaces(
     unit: str | None = None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: TableSource | None = None,
 ) -> Reading:
     """A surface for each population in `country`, or for all that the rates hold.
 
@@ -55,9 +73,11 @@ def read_surfaces(
             "--unit, --reference and --age-definition describe a file, and"
             f" {sources[0]} is not one."
         )
-    files = [_read(source, wanted, choices, len(sources) > 1) for source in sources]
+    if exposure is not None and not any(map(_is_table, sources)):
+        raise InputError(f"--exposure goes with a file of births, and {sources[0]} is not one.")
+    files = [_read(source, wanted, choices, exposure, len(sources) > 1) for source in sources]
     _require_choices(files, wanted, choices)
-    surfaces, kinds, notes = _lay_out_all(files, wanted)
+    surfaces, schedules, notes = _lay_out_all(files, wanted)
     labels = [surface.population for surface in surfaces]
     if twice := [label for label, count in Counter(labels).items() if count > 1]:
         raise InputError(
@@ -69,14 +89,17 @@ def read_surfaces(
     if len(labels) == 1:
         subject = population_name(labels[0]) or labels[0]
     entries = [{"source": file.source, "checksum": file.checksum} for file in files]
-    return Reading(surfaces, Origin(subject, entries, [_summary(subject, surfaces, kinds), *notes]))
+    kinds = {"cohort" if schedule.by_cohort else "period" for schedule in schedules}
+    origin = Origin(subject, entries, [_summary(subject, surfaces, kinds), *notes])
+    grouped = {n: s for n, s in zip(labels, schedules, strict=True) if splits_cohorts(s)}
+    return Reading(surfaces, origin, grouped)
 
 
 def _lay_out_all(
     files: list[Schedules], wanted: list[str]
-) -> tuple[list[Surface], set[str], list[str]]:
-    """The surfaces, their kinds of rates, and the notes. One unfit population of many is noted."""
-    surfaces, kinds, refusals = [], set(), []
+) -> tuple[list[Surface], list[Schedule], list[str]]:
+    """The surfaces, the tables behind them, and the notes. An unfit population of many is noted."""
+    surfaces, schedules, refusals = [], [], []
     concerns: dict[str, list[str]] = {}
     for file in files:
         for schedule in file.schedules:
@@ -91,7 +114,7 @@ def _lay_out_all(
                 if wanted or len(file.schedules) == 1:
                     raise InputError(refusals[-1]) from None
                 continue
-            kinds.add("cohort" if schedule.by_cohort else "period")
+            schedules.append(schedule)
             for note in dict.fromkeys(own):
                 concerns.setdefault(note, []).append(label)
     if not surfaces:
@@ -100,14 +123,20 @@ def _lay_out_all(
         note if len(who) == len(surfaces) else f"{listing(who, most=6)}: {note}"
         for note, who in concerns.items()
     ]
-    return surfaces, kinds, notes + [f"Left out of {refusal}" for refusal in refusals]
+    return surfaces, schedules, notes + [f"Left out of {refusal}" for refusal in refusals]
 
 
 def _is_table(source: TableSource) -> bool:
     return not isinstance(source, str) or is_a_file(source)
 
 
-def _read(source: TableSource, wanted: list[str], choices: Choices, several: bool) -> Schedules:
+def _read(
+    source: TableSource,
+    wanted: list[str],
+    choices: Choices,
+    exposure: TableSource | None,
+    several: bool,
+) -> Schedules:
     if _is_table(source):
         return inputs.read_schedules(
             source,
@@ -115,6 +144,7 @@ def _read(source: TableSource, wanted: list[str], choices: Choices, several: boo
             unit=choices.unit,
             reference=choices.reference,
             age_definition=choices.age_definition,
+            exposure=exposure,
             among_others=several,
         )
     place = inputs.find_country(str(source))

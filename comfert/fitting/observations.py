@@ -21,6 +21,7 @@ def observed_rates(
     unit: str | None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: TableSource | None = None,
 ) -> Rates:
     if source is not None:
         return inputs.read_rates(
@@ -29,7 +30,10 @@ def observed_rates(
             unit=unit,
             reference=reference,
             age_definition=age_definition,
-        )
+            exposure=exposure,
+        ).announced()
+    if exposure is not None:
+        raise InputError("--exposure goes with a file of births. Give it with --rates.")
     if population is not None or unit is not None:
         raise InputError("--country and --unit describe a file of rates. Give it with --rates.")
     if reference is not None or age_definition is not None:
@@ -40,7 +44,7 @@ def observed_rates(
 def observed_targets(country: Country, source: TableSource | None) -> Targets | None:
     """The user's survey figures, or else the published ones, if there are any."""
     if source is not None:
-        return None if is_none(source) else inputs.read_targets(source)
+        return None if is_none(source) else inputs.read_targets(source).announced()
     published = inputs.published(country)
     return published.targets if published else None
 

@@ -66,7 +66,7 @@ def prepare_all(
             failures[place] = error
     if not jobs:  # then the fault lies in the options
         raise failures[places[0]]
-    for kind in ("rates", "education", "work"):
+    for kind in ("rates", "education", "work", "mortality"):
         tables = [table.table for job in jobs if (table := job.tables[kind]) is not None]
         if given[kind] is not None and tables[1:] and all(map(tables[0].equals, tables[1:])):
             raise InputError(f"--{kind} gives one table, not one for each country. {ONE_BY_ONE}")
@@ -75,7 +75,7 @@ def prepare_all(
 
 def _refuse_single_options(given: Mapping[str, Any]) -> None:
     flags = {"population": "country", "reference": "reference"}
-    flags |= {name: name for name in ("mortality", "targets") if not is_none(given[name])}
+    flags |= {} if is_none(given["targets"]) else {"targets": "targets"}
     for name, flag in flags.items():
         if given[name] is not None:
             raise InputError(f"--{flag} describes one country, not several. {ONE_BY_ONE}")

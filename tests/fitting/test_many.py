@@ -150,7 +150,7 @@ def test_one_file_can_hold_the_rates_of_several(pair, tmp_path):
     [
         ("Keyna Chille", "'Kenya'? There is no country called 'Chille'"),
         ("--country KEN", "--country describes one country"),
-        ("--mortality one.csv", "--mortality describes one country"),
+        ("--mortality deaths.csv", "--mortality gives one table"),
         ("--rates one.csv", "--rates gives one table"),
         ("--work work.csv", "--work gives one table"),
         ("--rates absent.csv", "does not exist"),
@@ -160,6 +160,7 @@ def test_one_file_can_hold_the_rates_of_several(pair, tmp_path):
 def test_bad_input_is_refused_before_any_work(searches, cli, words, message):
     comfert.rates("Kenya").to_csv("one.csv", index=False)
     Path("work.csv").write_text("cohort,working\n1900,0.5\n")
+    Path("deaths.csv").write_text("year,age,mx\n1990,0-54,0.01\n")
     done = cli("calibrate", "Kenya", "Spain", *words.split())
     assert (done.returncode, searches) == (2, [])
     assert message in done.stderr

@@ -40,6 +40,7 @@ def recuperation(
     unit: str | None = None,
     reference: str | None = None,
     age_definition: str | None = None,
+    exposure: TableSource | None = None,
     seed: int = 1,
 ) -> Recuperation:
     """Measure postponement and recuperation against a benchmark cohort, and project from them.
@@ -58,6 +59,7 @@ def recuperation(
             the one whose latest cohort has the most births.
         last_year: leave out the years after it.
         unit, reference, age_definition: as in `comfert.rates`.
+        exposure: women's person-years, where `rates` holds numbers of births.
         seed: only recorded, since nothing here is random.
     """
     settings: dict[str, Any] = {
@@ -70,13 +72,19 @@ def recuperation(
     }
     seed = options.whole_number("seed", seed, 0)
     reading = read_surfaces(
-        rates, country=country, unit=unit, reference=reference, age_definition=age_definition
+        rates,
+        country=country,
+        unit=unit,
+        reference=reference,
+        age_definition=age_definition,
+        exposure=exposure,
     )
     given = _benchmarks(benchmark, [surface.population for surface in reading.surfaces])
     found, failures = {}, {}
     for surface in reading.surfaces:
-        name, cut = surface.population, surface.between(None, settings["last_year"])
+        name, last = surface.population, settings["last_year"]
         try:
+            cut = reading.until(surface, last).between(None, last)
             found[name] = transition(cut, given.get(name), age, settings["by_order"])
         except InputError as error:
             failures[name] = [str(error)]
