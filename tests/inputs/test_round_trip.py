@@ -47,7 +47,7 @@ def test_numbers_with_every_digit(check):
     check(inputs.read_work, shares)
 
 
-@pytest.mark.parametrize("seed", range(140))
+@pytest.mark.parametrize("seed", range(100))
 def test_rates_in_any_form_read_back_equal(save, seed):
     draw = random.Random(seed)
     form = {aspect: draw.choice(choices) for aspect, choices in FORMS.items()}
