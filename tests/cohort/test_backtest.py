@@ -111,3 +111,14 @@ def test_a_method_has_one_colour_in_every_chart():
         for name in ("rmse", "coverage")
     )
     assert coverage["five-year"] == rmse["five-year"] != rmse["evans"]
+
+
+def test_a_forecast_far_from_frozen_rates_is_noted():
+    wild, tame = (
+        comfert.complete_cohorts(straight(0.002, first=1975), method=method).notes
+        for method in ("trend-5", "five-year")
+    )
+    assert [any("from what frozen rates give" in n for n in notes) for notes in (wild, tame)] == [
+        True,
+        False,
+    ]
