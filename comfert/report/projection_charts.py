@@ -69,6 +69,8 @@ def parity(axes: Axes, result: DurationProjection) -> None:
 def mean_age(axes: Axes, result: DurationProjection) -> None:
     rows = everyone(result)
     _points(axes, rows, rows, "mean_age", "mean_age", style.SIMULATED)
+    low, high = axes.get_ylim()
+    axes.set_ylim(low - 0.5, high + 0.5)
     _finish(axes, result, "Years")
 
 

@@ -15,7 +15,8 @@ from . import Digest
 CHARTS = {
     "league": Chart(
         "League table",
-        "Each method against frozen rates, on the cases that it could do. Shorter is better.",
+        "Each method against frozen rates, on the cases that it could do. Shorter is better; bars "
+        "stop at 3.",
         charts.league,
         (10.4, 4.6),
     ),
