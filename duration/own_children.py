@@ -10,8 +10,8 @@ from inputs.micro.tables import Count, Histories, MicroFile, Roster
 
 from .linking import link
 from .omissions import missed_for_each, omission_notes
+from .sample import FIRST_AGE
 
-FIRST_AGE = 15
 PAPER_SAMPLE = ("head", "spouse", "child", "child-in-law")
 UNRELATED = ("foster child", "non-relative")
 

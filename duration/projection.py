@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from inputs.errors import from_to
+
 from .descriptives import ALL
 from .sample import FIRST_AGE, Array
 from .tallies import Tallies
@@ -23,7 +25,7 @@ def tables(
     """`base` is the projection without a what-if. `levels` names the levels of education."""
     cohort = tallies.cells["cohort"]
     singles = [({"cohort": int(c)}, (cohort == c).to_numpy()) for c in cohort.unique()]
-    groups = [({"cohorts": label(span)}, cohort.between(*span).to_numpy()) for span in spans]
+    groups = [({"cohorts": from_to(*span)}, cohort.between(*span).to_numpy()) for span in spans]
 
     def by_education(sets: list[tuple[dict[str, Any], Cells]]) -> Iterator[tuple[dict, Cells]]:
         for keys, cells in sets:
@@ -55,10 +57,6 @@ def without_sampling(table: pd.DataFrame) -> pd.DataFrame:
     if "sampling_se" not in table:
         return table
     return table.assign(sampling_se=0.0, total_low=table["low"], total_high=table["high"])
-
-
-def label(span: Span) -> str:
-    return "-".join(map(str, sorted(set(span))))
 
 
 def five_year_spans(cohorts: pd.Series) -> list[Span]:

@@ -1,6 +1,8 @@
 """Notice a projection that has left all contact with the data."""
 
-from .projection import five_year_spans, label
+from inputs.errors import from_to
+
+from .projection import five_year_spans
 from .specifications import DEFAULT, Specification
 from .tallies import Tallies
 
@@ -24,7 +26,7 @@ def runaway(tallies: Tallies, model: Specification, to_age: int, oldest: int) ->
         frozen, so_far = sums["frozen"] / sums["weight"], sums["so_far"] / sums["weight"]
         fewer, more = sorted((projected - so_far, frozen - so_far))
         if sums["women"] >= FEWEST_WOMEN and more - fewer > CHILDREN and more > FACTOR * fewer:
-            strays.append((more - fewer, label(span), projected, frozen))
+            strays.append((more - fewer, from_to(*span), projected, frozen))
     if not strays:
         return None
     _, cohorts, projected, frozen = max(strays)

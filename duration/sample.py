@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from inputs import InputError
-from inputs.errors import counted, listing
+from inputs.errors import counted, from_to, listing
 from inputs.micro.tables import Histories
 
 Array = NDArray[Any]
@@ -141,6 +141,6 @@ def _waves(years: pd.Series) -> pd.Series:
         for run in np.split(seen, np.flatnonzero(np.diff(seen) > 1) + 1)
         for part in np.array_split(run, max(1, round(len(run) / WAVE_YEARS)))
     ]
-    names = ["-".join(map(str, sorted({run[0], run[-1]}))) for run in runs]
+    names = [from_to(run[0], run[-1]) for run in runs]
     codes = np.searchsorted([run[-1] for run in runs], years)
     return pd.Series(pd.Categorical.from_codes(codes, pd.Index(names), ordered=True))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inputs import InputError, suggest
-from inputs.errors import listing
+from inputs.errors import from_to, listing
 
 from .equations import values_of
 from .fitting import Fit
@@ -69,7 +69,7 @@ def newcomers(fit: Fit, sample: Sample, cohort: int, count: int) -> tuple[Sample
         age=float(FIRST_AGE), born=cohort + 0.5, cohort=cohort, yob=cohort - BASE_YEAR
     )
     _check_categories(fit, women, copies)
-    return Sample(copies, sample.births.iloc[:0]), "-".join(map(str, np.unique(nearest[[0, -1]])))
+    return Sample(copies, sample.births.iloc[:0]), from_to(nearest[0], nearest[-1])
 
 
 def _check_categories(fit: Fit, observed: pd.DataFrame, supposed: pd.DataFrame) -> None:

@@ -25,3 +25,8 @@ def listing(items: Iterable[object], most: int = 12) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def from_to(first: int, last: int) -> str:
+    """Years or ages as "1970-1974", or as "1970" where the two are one."""
+    return str(first) if first == last else f"{first}-{last}"

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import pandas as pd
 
-from .errors import listing
+from .errors import from_to, listing
 
 LEVELS = ["low", "middle", "high"]
 
@@ -98,7 +98,7 @@ class Targets(Table):
 
 
 def _span(years: "pd.Series[int]") -> str:
-    return "-".join(map(str, sorted({years.min(), years.max()})))
+    return from_to(years.min(), years.max())
 
 
 def _ages(table: pd.DataFrame) -> str:

@@ -3,12 +3,12 @@
 import pandas as pd
 
 from .columns import YEAR
+from .fertility.grid import HIGHEST_TFR, LOWEST_TFR
 from .opening import Source, open_sheet
 from .populations import choose_population
 
 REMEDY = "Give an HFD tfrRR file, or a table with columns year and tfr."
 TFR = ("tfr", "totalfertilityrate", "totalfertility", "value")
-LOWEST, HIGHEST = 0.3, 13
 
 
 def read_tfr(source: Source, country: str) -> tuple[pd.Series, str | None]:
@@ -22,7 +22,7 @@ def read_tfr(source: Source, country: str) -> tuple[pd.Series, str | None]:
         if (value := sheet.number(row, column)) is not None:
             year = sheet.year(row, time)
             sheet.claim(f"the TFR of {year}", row)
-            if not LOWEST <= value <= HIGHEST:
+            if not LOWEST_TFR <= value <= HIGHEST_TFR:
                 problem = f"{value:g} is not a plausible TFR. Give births per woman."
                 raise sheet.error(problem, row, column)
             values[year] = value

@@ -115,6 +115,7 @@ def calibrate(
 def _default_folder(names: list[str]) -> Path:
     """The same for the same countries, however they are spelt, so that a second run finds it."""
     from ..fitting.many import find_countries
+    from ..report.destination import RUNS
 
     codes = sorted(place.code.lower() for place in find_countries(names))
     if "all" in map(str.lower, names):
@@ -122,4 +123,4 @@ def _default_folder(names: list[str]) -> Path:
     elif len(codes) > 6:
         digest = hashlib.sha256("".join(codes).encode()).hexdigest()[:6]
         codes = [str(len(codes)), "countries", digest]
-    return Path("runs", "-".join(["calibrate", *codes]))
+    return RUNS / "-".join(["calibrate", *codes])

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option, Typer
+from typer import Option, Typer
 
 import comfert
 
@@ -18,30 +18,24 @@ app = Typer(
     rich_markup_mode=None,
 )
 
-Rates = Annotated[list[str], Argument(metavar="RATES...", help="Files, or bundled countries.")]
-Countries = Annotated[
-    list[str] | None,
-    Option("--country", metavar="CODE,...", help="The populations to take. By default, all."),
-]
 Settings = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="A setting of the method: base=10. Repeatable."),
 ]
 FirstYear = Annotated[int | None, Option(metavar="YEAR", help="Leave out the years before.")]
-LastYear = Annotated[int | None, Option(metavar="YEAR", help="Leave out the years after.")]
 Order = Annotated[str | None, Option(metavar="N", help="One birth order alone, such as 1 or 3+.")]
 
 
 @app.command()
 def complete(
-    rates: Rates,
-    country: Countries = None,
+    rates: flags.Rates,
+    country: flags.Countries = None,
     method: Annotated[
         str, Option(metavar="NAME", help="`comfert cohort methods` lists them.")
     ] = "five-year",
     set_: Settings = None,
     first_year: FirstYear = None,
-    last_year: LastYear = None,
+    last_year: flags.LastYear = None,
     youngest: Annotated[
         int, Option(metavar="AGE", help="Of the youngest cohort to complete, in the last year.")
     ] = 25,
@@ -97,8 +91,8 @@ app.command()(recuperation)
 
 @app.command()
 def backtest(
-    rates: Rates,
-    country: Countries = None,
+    rates: flags.Rates,
+    country: flags.Countries = None,
     method: Annotated[
         list[str] | None,
         Option(
@@ -117,7 +111,7 @@ def backtest(
         str, Option(metavar="FIRST-LAST", help="Of the cohorts to score, at the cut.")
     ] = "25-40",
     first_year: FirstYear = None,
-    last_year: LastYear = None,
+    last_year: flags.LastYear = None,
     order: Order = None,
     unit: flags.Unit = None,
     reference: flags.Reference = None,

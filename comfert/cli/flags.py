@@ -59,6 +59,12 @@ Unit = Annotated[
     str | None,
     Option(metavar="woman|thousand", help="What the rates are per, where the file is unclear."),
 ]
+Rates = Annotated[list[str], Argument(metavar="RATES...", help="Files, or bundled countries.")]
+Countries = Annotated[
+    list[str] | None,
+    Option("--country", metavar="CODE,...", help="The populations to take. By default, all."),
+]
+LastYear = Annotated[int | None, Option(metavar="YEAR", help="Leave out the years after.")]
 Reference = Annotated[
     str | None,
     Option(metavar="CODE", help="The source to take where several overlap, such as USA_01."),

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import comfert
 
@@ -11,11 +11,8 @@ from .folders import check, finish
 
 
 def recuperation(
-    rates: Annotated[list[str], Argument(metavar="RATES...", help="Files, or bundled countries.")],
-    country: Annotated[
-        list[str] | None,
-        Option("--country", metavar="CODE,...", help="The populations to take. By default, all."),
-    ] = None,
+    rates: flags.Rates,
+    country: flags.Countries = None,
     benchmark: Annotated[
         list[str] | None,
         Option(
@@ -44,9 +41,7 @@ def recuperation(
         str | None,
         Option(metavar="CODE", help="Decompose the differences from this population."),
     ] = None,
-    last_year: Annotated[
-        int | None, Option(metavar="YEAR", help="Leave out the years after.")
-    ] = None,
+    last_year: flags.LastYear = None,
     unit: flags.Unit = None,
     reference: flags.Reference = None,
     age_definition: flags.AgeDefinition = None,

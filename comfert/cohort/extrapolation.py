@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from inputs import InputError
 
 from .. import options
+from .checks import years_ahead
 from .method import Forecast, Request, from_rates
 from .surface import Array, Surface
 
@@ -52,7 +53,7 @@ def extrapolate(request: Request, name: str, base: object, horizon: object) -> F
         return from_rates(rates)
 
     # The ages still to come, and how many years ahead each lies.
-    steps = surface.ages - surface.age_at_end(request.cohorts)[:, None]
+    steps = years_ahead(surface, request.cohorts)
     future, step = steps > 0, steps.clip(1, len(ahead)) - 1
     loading, completed = np.nan_to_num(surface.rates[-1]) * future, rates.sum(axis=1, skipna=False)
     drift_variance = variance / (years - 1)

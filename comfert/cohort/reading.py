@@ -10,7 +10,7 @@ import pandas as pd
 import inputs
 from inputs import InputError, Schedule, Schedules
 from inputs.countries import population_name
-from inputs.errors import counted, listing
+from inputs.errors import counted, from_to, listing
 from inputs.fertility import ALL, country_list
 from inputs.fertility.choices import Choices, require_references
 from inputs.populations import matching
@@ -170,7 +170,7 @@ def _require_choices(files: list[Schedules], wanted: list[str], choices: Choices
 def _summary(subject: str, surfaces: list[Surface], kinds: set[str]) -> str:
     first, last = min(s.first_year for s in surfaces), max(s.last_year for s in surfaces)
     parts = [counted(len(surfaces), "population")] if len(surfaces) > 1 else []
-    parts += [f"{listing(sorted(kinds))} rates", f"{first}-{last}" if first < last else str(first)]
+    parts += [f"{listing(sorted(kinds))} rates", from_to(first, last)]
     parts.append("ages 15-49 (births at other ages count at the nearer end)")
     if orders := max((list(surface.orders) for surface in surfaces), key=len):
         parts.append(f"birth orders {orders[0]} to {orders[-1]}")

@@ -17,7 +17,7 @@ from ..model.compiler import source_digest
 from ..options import plain
 from ..progress import tell
 from ..report.destination import CHECKPOINTS, check_destination
-from ..report.folder import input_text
+from ..report.folder import input_checksum
 from ..result import package_versions
 from .job import Job
 
@@ -114,6 +114,5 @@ def _identity(job: Job) -> dict[str, Any]:
         "search ranges": [[c.label, c.low, c.high] for c in space.coordinates],
         "versions": package_versions() | {"model": source_digest()},
     }
-    for kind, table in job.tables.items():
-        identity[kind] = None if table is None else checksum(input_text(table).encode())
+    identity |= {kind: input_checksum(table) for kind, table in job.tables.items()}
     return dict(plain(identity))

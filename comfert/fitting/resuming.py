@@ -7,12 +7,11 @@ from typing import Any
 from inputs import Country, InputError, stored
 from inputs.countries import catalogue
 from inputs.errors import listing
-from inputs.tables import checksum
 
 from .._version import __version__
 from ..model.parameters import Parameters
 from ..report.destination import check_destination
-from ..report.folder import input_text
+from ..report.folder import input_checksum
 from .comparing import FAILED, Calibrations
 from .job import Job
 from .result import Calibration
@@ -98,6 +97,5 @@ def _differences(job: Job, record: dict[str, Any], fit: Calibration) -> list[str
     # Tables are compared as they were understood: a file may have gained other countries since.
     for kind, table in job.tables.items():
         entry = record["inputs"].get(kind)
-        now = None if table is None else checksum(input_text(table).encode())
-        same[kind] = now == (entry and entry["copy_checksum"])
+        same[kind] = input_checksum(table) == (entry and entry["copy_checksum"])
     return [name for name, is_same in same.items() if not is_same]

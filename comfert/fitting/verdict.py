@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from inputs.errors import counted, listing
+from inputs.errors import counted, from_to, listing
 
 Grade = Literal["good", "fair", "poor"]
 
@@ -153,7 +153,7 @@ def _sentences(grade: Grade, misses: pd.DataFrame) -> Iterator[str]:
 
 def _phrase(row: dict) -> str:
     gap = row["simulated"] - row["observed"]
-    years = "-".join(map(str, sorted({row["first_year"], row["last_year"]})))
+    years = from_to(row["first_year"], row["last_year"])
     side = "too high" if gap > 0 else "too low"
     if row["what"] == "rate":
         return f"{side} at ages {row['first_age']}-{row['last_age']} in {years}"

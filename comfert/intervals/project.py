@@ -23,6 +23,7 @@ from duration.sample import FIRST_AGE, LAST_AGE, Sample
 from duration.spells import twin_share
 from duration.tallies import tally
 from inputs import InputError, stored
+from inputs.errors import from_to
 
 from .. import options
 from ..progress import stages
@@ -179,7 +180,7 @@ def _spans(given: str | int | Sequence[Any] | None, cohorts: pd.Series) -> list[
         span = options.year_span((int(each),) * 2 if single else each, "cohorts")
         if not cohorts.between(*span).any():
             raise InputError(
-                f"No woman was born in {projection.label(span)}. Choose cohorts from "
+                f"No woman was born in {from_to(*span)}. Choose cohorts from "
                 f"{cohorts.min()} to {cohorts.max()}, or simulate another with --new-cohort."
             )
         inside = cohorts[cohorts.between(*span)]
@@ -198,5 +199,5 @@ def _levels(starts: Sequence[float], sample: Sample) -> tuple[np.ndarray, list[s
         )
     if not sample.has_education:
         return np.zeros(len(sample.women), int), []
-    names = [f"{projection.label((first, end - 1))} years" for first, end in pairwise([0, *years])]
+    names = [f"{from_to(first, end - 1)} years" for first, end in pairwise([0, *years])]
     return np.searchsorted(years, sample.women["educ"], "right"), [*names, f"{years[-1]}+ years"]

@@ -54,14 +54,19 @@ def _record(result: Result) -> dict[str, Any]:
     }
 
 
-def input_text(table: Table) -> str:
+def input_checksum(table: Table | None) -> str | None:
+    """Of the copy that a run folder would keep."""
+    return None if table is None else checksum(_input_text(table).encode())
+
+
+def _input_text(table: Table) -> str:
     by_cohort = isinstance(table, Mortality) and table.by == "cohort"
     return _csv(table.table.rename(columns={"year": "cohort"}) if by_cohort else table.table)
 
 
 def _copy_input(table: Table, path: Path) -> dict[str, Any]:
     """Keep an input as it was understood, so that the folder can stand alone."""
-    text = input_text(table)
+    text = _input_text(table)
     _write(path, text)
     return {
         "source": table.source,

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from duration.projection import label
+from inputs.errors import from_to
 
 from ..intervals.fit import DurationFit
 from . import style
@@ -36,7 +36,7 @@ def generalised(figure: Figure | SubFigure, result: DurationFit) -> None:
     keys = [Line2D([], [], color=colour) for colour in colours.values()]
     panels[1].legend(
         keys,
-        [label(span) for span in spans],
+        [from_to(*span) for span in spans],
         title="Born",
         loc="upper left",
         bbox_to_anchor=(1, 1),

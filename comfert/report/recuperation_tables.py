@@ -7,6 +7,7 @@ import pandas as pd
 from ..cohort.postponement.decomposition import PARTS
 from ..cohort.postponement.result import Recuperation
 from ..cohort.postponement.schedules import ALL
+from .cells import formatted
 from .recuperation_charts import NAMES
 from .recuperation_outlook import METHODS, latest_decomposition, preferred
 
@@ -43,12 +44,12 @@ def projected(result: Recuperation) -> pd.DataFrame:
         rows = rows.tail(1) if several else rows
         by_method = preferred(own).set_index(["method", "cohort"])["completed"]
         table = {"Born": [f"{name} " * several + str(cohort) for cohort in rows.index]}
-        table["So far"] = list(_text(rows["so_far"], ".2f"))
+        table["So far"] = formatted(rows["so_far"], ".2f")
         for method, (label, _) in METHODS.items():
             values = by_method.reindex([(method, cohort) for cohort in rows.index])
-            table[label] = list(_text(values, ".2f"))
+            table[label] = formatted(values, ".2f")
         table["Bounds"] = [f"{low:.2f} to {high:.2f}" for low, high in rows[["low", "high"]].values]
-        table["Childless"] = list(_text(rows["childless"], ".0%"))
+        table["Childless"] = formatted(rows["childless"], ".0%")
         tables.append(pd.DataFrame(table, dtype=object))
     whole = pd.concat(tables, ignore_index=True)
     return whole.loc[:, (whole != "").any()]
@@ -78,5 +79,4 @@ def lines(result: Recuperation) -> dict[str, str]:
 
 
 def _text(values: "pd.Series[Any]", form: str) -> "pd.Series[Any]":
-    cells = ["" if pd.isna(value) else format(value, form) for value in values]
-    return pd.Series(cells, values.index, dtype=object)
+    return pd.Series(formatted(values, form), values.index, dtype=object)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..cells import fold, parse_years
 from ..columns import AGE_DEFINITION, REFERENCE, YEAR
-from ..errors import InputError, listing, suggest
+from ..errors import InputError, from_to, listing, suggest
 from ..files import Row
 from ..sheet import Sheet
 
@@ -111,10 +111,7 @@ def _one_source_a_year(sheet: Sheet, source: int, wanted: list[str]) -> tuple[li
     if max(Counter(year for span in years.values() for year in span).values(), default=1) == 1:
         return sheet.rows, ""
     longest = sorted(years, key=lambda code: (-len(years[code]), code))
-    named = [
-        f"{code} ({'-'.join(map(str, sorted({min(years[code]), max(years[code])})))})"
-        for code in longest
-    ]
+    named = [f"{code} ({from_to(min(years[code]), max(years[code]))})" for code in longest]
     return [], (
         f"sources overlap: {listing(named, most=60)}. Pick one with --reference, as in --reference"
         f" {longest[0]}, or list several with commas, the preferred first."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, counted
+from ..errors import InputError, counted, from_to
 from ..limits import MICRO_YEARS
 from . import words
 from .codes import Codes
@@ -75,7 +75,7 @@ def note_year(records: Records, years: Array, year: int | None) -> None:
     """Say so where the file's own years overrule the one that the user gave."""
     own = np.floor(years[records.kept])
     if year is not None and len(own) and (own != year).any():
-        span = "-".join(f"{value:.0f}" for value in np.unique([own.min(), own.max()]))
+        span = from_to(int(own.min()), int(own.max()))
         records.notes.append(f"The file has its own year ({span}), so --year {year} is not used.")
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from inputs import InputError
-from inputs.errors import listing
+from inputs.errors import from_to, listing
 
 from ..surface import Array
 from . import relational
@@ -110,4 +110,4 @@ def _completed(schedules: Schedules, age: int) -> Array:
 
 def _spans(cohorts: Array) -> str:
     runs = np.split(cohorts, np.flatnonzero(np.diff(cohorts) > 1) + 1)
-    return ", ".join(f"{run[0]}" + f"-{run[-1]}" * (len(run) > 1) for run in runs)
+    return ", ".join(from_to(run[0], run[-1]) for run in runs)

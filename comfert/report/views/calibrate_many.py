@@ -8,6 +8,7 @@ from inputs.countries import catalogue
 
 from ...fitting.comparing import FAILED, SKIPPED, Calibrations
 from .. import country_charts as charts
+from ..cells import formatted
 from ..chart import FULL, STRIP, Chart
 from . import Digest
 
@@ -73,10 +74,7 @@ def digest(result: Calibrations) -> Digest:
 
 
 def text_rows(table: pd.DataFrame) -> pd.DataFrame:
-    numbers = {
-        label: ["" if pd.isna(x) else f"{x:{form}}" for x in table[name]]
-        for name, (label, form) in _COLUMNS.items()
-    }
+    numbers = {label: formatted(table[name], form) for name, (label, form) in _COLUMNS.items()}
     words = {name.capitalize(): table[name] for name in ("country", "region", "status", "verdict")}
     why = table["error"].where(table["status"] == FAILED, table["verdict_text"])
     return pd.DataFrame(words | numbers | {"code": table["code"], "why": why})

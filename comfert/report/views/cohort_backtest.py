@@ -9,6 +9,7 @@ from inputs.errors import counted, listing
 
 from ...cohort.backtesting import Backtest
 from .. import cohort_charts as charts
+from ..cells import formatted
 from ..chart import Chart
 from . import Digest
 
@@ -58,10 +59,7 @@ def digest(result: Backtest) -> Digest:
     settings, league = result.settings, result.league
     cuts = settings["cuts"]
     when = listing(cuts) if len(cuts) < 5 else f"{len(cuts)} years from {cuts[0]} to {cuts[-1]}"
-    columns = {
-        label: ["" if pd.isna(x) else f"{x:{form}}" for x in league[name]]
-        for name, (label, form) in _COLUMNS.items()
-    }
+    columns = {label: formatted(league[name], form) for name, (label, form) in _COLUMNS.items()}
     return Digest(
         f"Backtest of the cohort methods: {result.subject}",
         f"{counted(result.forecasts['population'].nunique(), 'population')}, cut at {when}; "

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from ...scenarios.decomposition import Decomposition
 from .. import contrasts
+from ..cells import formatted
 from ..chart import STRIP, Chart
 from . import Digest
 from .scenario import design, uncertainty
@@ -35,7 +36,7 @@ def overview(figure: Figure, result: Decomposition) -> None:
 def digest(result: Decomposition) -> Digest:
     first, last, table = result.settings["since"], result.settings["until"], result.decomposition
     rows = table[table["year"] == last]
-    shares = ["" if pd.isna(share) else f"{share:.0%}" for share in rows["share"]]
+    shares = formatted(rows["share"], ".0%")
     return Digest(
         f"What changed the TFR in {result.model.country.name}, {first}-{last}",
         design(result),

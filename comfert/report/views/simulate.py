@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from ...simulation import Simulation
 from .. import schedules, trends
+from ..cells import formatted
 from ..chart import Chart
 from . import Digest
 
@@ -76,8 +77,5 @@ def decades(result: Simulation) -> pd.DataFrame:
     years = rows["year"].astype(str) + rows["extrapolated"].map({True: "*", False: ""})
     return pd.DataFrame(
         {"Year": years}
-        | {
-            label: ["" if pd.isna(value) else f"{value:{form}}" for value in rows[name]]
-            for name, (label, form) in PERIOD_LABELS.items()
-        }
+        | {label: formatted(rows[name], form) for name, (label, form) in PERIOD_LABELS.items()}
     )
