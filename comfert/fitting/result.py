@@ -1,6 +1,7 @@
 """What a calibration returns."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -64,7 +65,7 @@ class Calibration(Simulation):
             "r2_emulator": r_squared(check["simulated_loss"], check["emulated_loss"]),
         }
 
-    @property
+    @cached_property
     def verdict(self) -> Verdict:
         """Whether the fit is good, fair or poor, and the years and ages that it misses."""
         return judge(self.comparison)
@@ -78,7 +79,7 @@ class Calibration(Simulation):
 
     @property
     def notes(self) -> list[str]:
-        in_verdict = lasting_caveat(self.comparison)
+        in_verdict = lasting_caveat(self.verdict)
         return fit_notes(self) + [note for note in super().notes if note not in in_verdict]
 
     def save(self, folder: File, *, force: bool = False) -> Path:

@@ -19,7 +19,7 @@ from .job import Job
 from .loss import Loss
 from .result import Calibration
 from .space import Space
-from .verdict import lasting_caveat
+from .verdict import judge, lasting_caveat
 
 SEARCHES = {"waves": search_in_waves, "paper": search_with_one_emulator}
 
@@ -50,7 +50,7 @@ def fit(job: Job, executor: calibration.Executor, *, threads: int, begin: Stages
 
     comparison = loss.table(counts)
     caveats = fit_caveats(comparison, settings["weights"], job.observed, model.country.name)
-    caveats += lasting_caveat(comparison)
+    caveats += lasting_caveat(judge(comparison))
     model = replace(model, origin=f"a fit to {job.observed.source}", caveats=caveats)
     fields = simulation_fields(model, counts)
     fields["period"] = fields["period"].join(ranges_by_year)

@@ -57,9 +57,8 @@ def judge(comparison: pd.DataFrame) -> Verdict:
     return Verdict(grade, " ".join(_sentences(grade, misses)), misses)
 
 
-def lasting_caveat(comparison: pd.DataFrame) -> tuple[str, ...]:
+def lasting_caveat(verdict: Verdict) -> tuple[str, ...]:
     """A sentence for every run made from a fit that is not good."""
-    verdict = judge(comparison)
     if verdict.grade == "good":
         return ()
     abrupt = (verdict.misses["what"] == "shock").any()

@@ -42,7 +42,7 @@ def test_a_perfect_fit_is_good_and_leaves_no_caveat():
     verdict = judge(comparison(fit()))
     assert (verdict.grade, len(verdict.misses)) == ("good", 0)
     assert "No year's TFR" in verdict.text
-    assert lasting_caveat(comparison(fit())) == ()
+    assert lasting_caveat(judge(comparison(fit()))) == ()
 
 
 @pytest.mark.parametrize(("factor", "grade"), [(1.02, "good"), (1.05, "fair"), (1.1, "poor")])
@@ -55,7 +55,7 @@ def test_a_shock_is_named_and_rules_out_a_good_grade():
     verdict = judge(comparison(cells))
     assert (verdict.grade, spans(cells, "shock")) == ("fair", [[1990, 1991]])
     assert "0.53 too high in 1990-1991. A war" in verdict.text
-    assert "abrupt" in lasting_caveat(comparison(cells))[0]
+    assert "abrupt" in lasting_caveat(judge(comparison(cells)))[0]
 
 
 def test_a_shock_is_seen_where_few_years_have_every_age():
@@ -106,7 +106,7 @@ def test_only_the_largest_misses_are_named():
 
 def test_later_runs_repeat_the_grade_and_what_is_inferred(tmp_path):
     own = comfert.calibrate("Romania", years="1960-1975", effort=0.002, women=200)
-    (caveat,) = lasting_caveat(own.comparison)
+    (caveat,) = lasting_caveat(own.verdict)
     folder = own.save(tmp_path / "fit")
     assert caveat not in own.notes + comfert.load(folder).notes
     for run in (
