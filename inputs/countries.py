@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from .cells import fold
-from .errors import InputError, suggest
+from .errors import UnknownPopulationError, suggest
 
 DATA = Path(__file__).parent / "data"
 
@@ -64,11 +64,11 @@ def find_country(text: str) -> Country:
     for code, part in PARTS.items():
         if population_name(text) == part:
             whole = find_country(code[:3]).name
-            raise InputError(
+            raise UnknownPopulationError(
                 f"{part} is not a bundled country, but part of one. Name '{whole}' instead."
             )
     names = [name for row in catalogue().values() for name in _names(row) if not name.isupper()]
-    raise InputError(
+    raise UnknownPopulationError(
         f"There is no country called '{text}'.{suggest(text, names)}"
         " `comfert countries` lists the names and codes."
     )

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the phrases that its messages share."""
+"""The error that bad input raises, and the phrases that its messages share."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place, the cause and the remedy."""
+
+
+class UnknownPopulationError(InputError):
+    """The population that was named is not among those of a file, or of the bundled data."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

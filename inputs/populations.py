@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from .cells import fold, is_missing
 from .columns import POPULATION, SEX
 from .countries import population_name
-from .errors import listing, suggest
+from .errors import UnknownPopulationError, listing, suggest
 from .files import Row
 from .sheet import Sheet
 
@@ -109,7 +109,8 @@ def pick_population(
         hint = (
             "" if name else suggest(country, [*labels, *filter(None, map(population_name, labels))])
         )
-        raise sheet.error(
-            f"it has no rows for '{country}'.{hint} Its populations are {choices}. {remedy}"
+        raise UnknownPopulationError(
+            f"{sheet.name}: it has no rows for '{country}'.{hint} Its populations are {choices}."
+            f" {remedy}"
         )
     return matches[0]

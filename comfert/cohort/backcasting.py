@@ -8,6 +8,7 @@ import pandas as pd
 import inputs
 from inputs import InputError
 from inputs.countries import population_name
+from inputs.errors import UnknownPopulationError
 from inputs.total_fertility import read_tfr
 
 from ..sources import TableSource
@@ -46,9 +47,8 @@ def _known_tfr(source: TableSource, population: str, alone: bool) -> pd.Series:
             rates = inputs.bundled_rates(inputs.find_country(population)).table
             return (rates["asfr"] * rates["width"]).groupby(rates["year"]).sum()
         tfr, named = read_tfr(source, population)
-    except InputError as error:
-        absent = any(text in str(error) for text in ("has no rows for", "country"))
-        if alone or not absent:
+    except UnknownPopulationError:
+        if alone:
             raise
         return pd.Series(dtype=float)
     if named == (population_name(population) or population) or (alone and named is None):

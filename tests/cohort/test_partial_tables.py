@@ -85,3 +85,23 @@ def test_a_backcast_says_why_it_cannot_start():
     assert any("not backcast: there is no TFR for 1969" in note for note in notes)
     with pytest.raises(InputError, match="lacks some ages in 1970"):
         comfert.complete_cohorts(rates.drop(index=10), backcast=tfr)
+
+
+def test_a_faulty_backcast_is_not_taken_for_an_absent_one(tmp_path):
+    rates = pd.concat([straight(first=1970).assign(country=c) for c in ("ESP", "FRA", "IRL")])
+    years = pd.DataFrame({"year": range(1950, 1970)})
+    path = tmp_path / "tfr_by_country.csv"
+    tfr = [years.assign(country="ESP", tfr=2.0), years.assign(country="FRA", tfr=200.0)]
+    pd.concat(tfr).to_csv(path, index=False)
+    notes = " ".join(comfert.complete_cohorts(rates, backcast=path).notes)
+    assert "200 is not a plausible TFR" in notes
+    assert "FRA is not backcast" not in notes
+    assert "IRL is not backcast: there is no TFR for 1969" in notes
+
+
+def test_the_un_backcasts_the_populations_that_it_has():
+    rates = pd.concat([straight(first=1970).assign(country=c) for c in ("ESP", "DEUTE", "Erewhon")])
+    notes = " ".join(comfert.complete_cohorts(rates, backcast="un").notes)
+    assert "The rates of ESP in 19" in notes
+    assert "DEUTE is not backcast" in notes
+    assert "Erewhon is not backcast" in notes
