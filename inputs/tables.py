@@ -86,6 +86,20 @@ class Projection(Table):
         """Whether it has rates by age, and not the TFR alone."""
         return "asfr" in self.table
 
+    def ending_in(self, year: int) -> pd.DataFrame:
+        """Its rows up to `year`, which is interpolated if it lies between two of the table's."""
+        table, years = self.table, self.table["year"]
+        kept = table[years <= year]
+        if (years == year).any() or not years.min() < year < years.max():
+            return kept
+        before, after = years[years < year].max(), years[years > year].min()
+        value, ages = ("asfr", ["age", "width"]) if self.by_age else ("tfr", [])
+        start, end = (table[years == own].assign(year=year) for own in (before, after))
+        between = start.merge(end, on=["year", *ages], suffixes=("", "_after"))
+        share = (year - before) / (after - before)
+        between[value] += share * (between[f"{value}_after"] - between[value])
+        return pd.concat([kept, between[table.columns]], ignore_index=True)
+
     def describe(self) -> str:
         what = _ages(self.table) if self.by_age else "the TFR"
         cells = f"{_span(self.table['year'])}, {what}"

@@ -88,8 +88,8 @@ def _pooled(ensemble: Ensemble) -> Projection:
 
 def covering(projection: Projection, last: int, until: int) -> Projection:
     """Its years from the `last` that was fitted to `until`, if it has enough of them."""
-    name, table = projection.source, projection.table
-    years = np.unique(table["year"])
+    name = projection.source
+    years = np.unique(projection.table["year"])
     if until < years[0]:
         raise InputError(
             f"The run ends in {until}, and {name} has no year from the end of the data until "
@@ -108,7 +108,7 @@ def covering(projection: Projection, last: int, until: int) -> Projection:
                 f"{last}.",
                 f"Give a projection with a year at least every {LONGEST_GAP} from then on.",
             )
-    table = table[table["year"] <= until]
+    table = projection.ending_in(until)
     if projection.by_age:
         for year, own in table.groupby("year"):
             ends = own["age"] + own["width"]
