@@ -35,13 +35,13 @@ def check_records(league: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     start = time.perf_counter()
-    everything = comfert.backtest(sys.argv[1])
+    everything = comfert.backtest(sys.argv[1], edition=2022)
     took = time.perf_counter() - start
     show(everything)
     check_records(everything.league)
     print(f"{took:.0f} s, or {took / draw_seconds() / 1e9:.1f} billion draws\n")
     if sys.argv[2:] == ["comfert"]:
         options = {"methods": "aggregate,comfert", "settings": {"effort": 0.3}}
-        twelve = comfert.backtest(sys.argv[1], **WITH_COMFERT, **options)  # type: ignore[arg-type]
+        twelve = comfert.backtest(sys.argv[1], edition=2022, **WITH_COMFERT, **options)  # type: ignore[arg-type]
         show(twelve)
         check_records(twelve.league.query("method == 'comfert'"))

@@ -21,7 +21,7 @@ def drawn(count: int) -> list[str]:
 
 
 def measure(name: str) -> dict[str, Any]:
-    fit = comfert.calibrate(name, years=(1960, 2021), threads=1)
+    fit = comfert.calibrate(name, years=(1960, 2021), edition=2022, threads=1)
     return {
         "country": name,
         **{key: fit.headline[key] for key in ("r2_rates", "rmse_tfr", "r2_emulator")},

@@ -17,7 +17,7 @@ FILES = {"Spain": "ESPasfrRR.txt", "France": "FRATNPasfrRR.txt", "Ireland": "IRL
 
 def measure(country: str, rates: Path, seed: int) -> dict[str, object]:
     draw, start = draw_seconds(), time.perf_counter()
-    fit = comfert.calibrate(country, rates=rates, years="1960-2016", seed=seed)
+    fit = comfert.calibrate(country, rates=rates, years="1960-2016", edition=2022, seed=seed)
     taken = time.perf_counter() - start
     figures = ("rmse_rates", "rmse_tfr", "rmse_desired", "r2_emulator")
     return {

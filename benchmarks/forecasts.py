@@ -21,15 +21,17 @@ DRIFT_YEARS = (5, 10, CUT - FIRST)
 
 def fit(code: str, profile: bool, effort: float) -> comfert.Calibration:
     if profile:
-        return comfert.calibrate(code, years=(FIRST, CUT), effort=effort, women=1000, threads=1)
-    rates = comfert.rates(code).query(f"{FIRST} <= year <= {CUT}")
+        return comfert.calibrate(
+            code, years=(FIRST, CUT), edition=2022, effort=effort, women=1000, threads=1
+        )
+    rates = comfert.rates(code, edition=2022).query(f"{FIRST} <= year <= {CUT}")
     return comfert.calibrate(
         Country("unnamed", ""), rates=rates, effort=effort, women=1000, threads=1
     )
 
 
 def forecasts(code: str, fitted: comfert.Calibration) -> pd.DataFrame:
-    rates = comfert.rates(code)
+    rates = comfert.rates(code, edition=2022)
     tfr = (rates["asfr"] * rates["width"]).groupby(rates["year"]).sum()
     ahead = np.arange(1, AHEAD + 1)
     base = comfert.scenario(fitted, until=CUT + AHEAD, threads=1).period.set_index("year")

@@ -103,7 +103,7 @@ def falling_surveys() -> dict[str, Sample]:
     """Of 2015, where the TFR fell by the most children in the 15 years before."""
 
     def fall(country: str) -> float:
-        tfr = comfert.rates(country).groupby("year")["asfr"].sum()
+        tfr = comfert.rates(country, edition=2022).groupby("year")["asfr"].sum()
         return float(tfr[2000] - tfr[2015])
 
     return simulated(sorted(other_countries(), key=fall)[-SURVEYS:], 2015)

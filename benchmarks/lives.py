@@ -29,7 +29,7 @@ COHORTS = DATA / "rates/ccfrVHbo.txt"
 SIX = ["CZE", "JPN", "NLD", "NOR", "RUS", "USA"]  # on which the priors were set
 NAMED = ["NER", "KEN", "IND"]  # likewise
 SIZES = {"childless": "Childless", "parity_1": "One child", "parity_2": "Two children"}
-calibrate = partial(comfert.calibrate, threads=1)
+calibrate = partial(comfert.calibrate, edition=2022, threads=1)
 
 
 @cache

@@ -27,7 +27,7 @@ HIGH_FERTILITY = 3.0  # the TFR at the cut
 def forecasts(rates: Any, cuts: Sequence[int], **options: Any) -> pd.DataFrame:
     """Each beside the error of five-year extrapolation on the same case."""
     options = {"methods": METHODS} | options
-    table = comfert.backtest(rates, cuts=sorted(set(cuts)), **options).forecasts
+    table = comfert.backtest(rates, cuts=sorted(set(cuts)), edition=2022, **options).forecasts
     table["square"] = (table["forecast"] - table["actual"]) ** 2
     table["held"] = table["actual"].between(table["low"], table["high"])
     table["held_80"] = table["actual"].between(table["low_80"], table["high_80"])
@@ -58,7 +58,7 @@ def hfd(folder: Path) -> None:
 
 def un(folder: Path) -> None:
     table = forecasts(list(inputs.list_countries()["code"]), DESIGN + LATER)
-    tfr = {s.population: pd.Series(s.rates.sum(axis=1), s.years) for s in un_surfaces()}
+    tfr = {s.population: pd.Series(s.rates.sum(axis=1), s.years) for s in un_surfaces(2022)}
     high = table.join(pd.concat(tfr).rename("tfr"), on=CASE[:2])["tfr"] >= HIGH_FERTILITY
     for title, part in (("UN", table), ("UN high", table[high]), ("UN low", table[~high])):
         show(title, part, LATER)

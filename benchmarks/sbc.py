@@ -36,7 +36,7 @@ LEVELS = {95: (0.025, 0.975), 50: (0.25, 0.75)}
 def default_job(country: str, seed: int) -> Job:
     call = inspect.signature(comfert.calibrate).bind(country, seed=seed, women=2000)
     call.apply_defaults()
-    return prepare(country, Request.of(call.arguments | {"reading": {}}))
+    return prepare(country, Request.of(call.arguments | {"reading": {"edition": 2022}}))
 
 
 def observations(job: Job, truth: comfert.Model, rng: np.random.Generator) -> Observations:

@@ -17,7 +17,7 @@ import comfert
 
 def write_table(path: Path, populations: int) -> int:
     """Japan's rates, a little different for each population, as SDMX-CSV with two measures."""
-    rates = comfert.rates("Japan").query("year >= 1970").to_numpy().tolist()
+    rates = comfert.rates("Japan", edition=2022).query("year >= 1970").to_numpy().tolist()
     lines = [
         f"X:F(1.0),{measure},{number}: Place {number},A{age:.0f}: {age:.0f} to {age + 4:.0f} years,"
         f"{year:.0f},{rate * scale * (1 + number % 50 / 100):.5f}\n"

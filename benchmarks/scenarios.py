@@ -77,7 +77,7 @@ def alignment(fit: comfert.Simulation) -> None:
 
 if __name__ == "__main__":
     pairing()
-    fit = comfert.load(sys.argv[1]) if sys.argv[1:] else comfert.calibrate("Spain")
+    fit = comfert.load(sys.argv[1]) if sys.argv[1:] else comfert.calibrate("Spain", edition=2022)
     assert isinstance(fit, comfert.Simulation)
     widths(fit)
     cost(fit)

@@ -13,7 +13,7 @@ from comfert.scenarios.comparison import mean_effect
 
 
 def answers(seed: int) -> pd.DataFrame:
-    fit = comfert.calibrate("Kenya", seed=seed, threads=1)
+    fit = comfert.calibrate("Kenya", edition=2022, seed=seed, threads=1)
     parts = comfert.decompose(fit, seed=seed, threads=1).decomposition
     table = parts[parts["year"] == parts["year"].max()].set_index("component")
     table = table[["contribution", "low", "high"]]

@@ -18,7 +18,8 @@ def survey(country: str, year: int, women: int, seed: int) -> pd.DataFrame:
     age at union, time since a birth, and whether she has the children that she wants.
     """
     generator, end = np.random.default_rng(seed), year + 0.5
-    rates = comfert.rates(country).pivot(index="year", columns="age", values="asfr").loc[:, 15:45]
+    table = comfert.rates(country, edition=2022)
+    rates = table.pivot(index="year", columns="age", values="asfr").loc[:, 15:45]
     born = end - 15 - 35 * generator.random(women) ** 1.2
     tfr = np.interp(born + 25, rates.index, 5 * rates.sum(axis=1))
     education = (

@@ -61,7 +61,7 @@ def measure(country: str = "Spain", effort: str = "1") -> dict[str, float]:
             patches.enter_context(patch(name, watch.during(part)(resolve_name(name))))
         patches.enter_context(threadpool_limits(1))
         watch.switch("the rest")
-        fit = calibrate(country, years="1960-2021", effort=float(effort), threads=1)
+        fit = calibrate(country, years="1960-2021", edition=2022, effort=float(effort), threads=1)
         with watch.during("report"):
             fit.save(Path(folder, "fit"))
     return watch.seconds

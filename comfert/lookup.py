@@ -50,7 +50,7 @@ def rates(
         found = inputs.read_rates(source, country=country, **reading)
     else:
         refuse_without_file({"country": country, **reading}, [source])
-        found = inputs.bundled_rates(inputs.find_country(str(source)))
+        found = inputs.bundled_rates(inputs.find_country(str(source)), reading.get("edition"))
     found.table.attrs.update(description=found.describe(), notes=list(found.notes))
     return found.table
 

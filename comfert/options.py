@@ -68,7 +68,8 @@ def reads_rates(function: Callable[Arguments, Returned]) -> Callable[Arguments, 
 
 def refuse_without_file(given: Mapping[str, Any], bundled: list[str], remedy: str = "") -> None:
     """Refuse the options that describe a file of rates, where the rates are bundled."""
-    if named := [option(name) for name, value in given.items() if value is not None]:
+    used = [name for name, value in given.items() if value is not None and value is not False]
+    if named := [option(name) for name in used if name != "edition"]:
         raise InputError(
             f"The rates of {listing(bundled)} are bundled, so they take no options that describe a "
             f"file: {listing(named)}.",

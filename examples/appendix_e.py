@@ -21,7 +21,12 @@ def main(path: str = "appendix_e.png", effort: str = "1") -> None:
     panels, columns = figure.subplots(1, 2, sharey=True), {}
     for axes, (label, weights) in zip(panels, WEIGHTS.items(), strict=True):
         fit = comfert.calibrate(
-            "France", weights=weights, free="flexible", effort=float(effort), progress=True
+            "France",
+            weights=weights,
+            free="flexible",
+            edition=2022,
+            effort=float(effort),
+            progress=True,
         )
         # Without any scenario, this runs the whole ensemble as it is.
         table = comfert.scenario(fit, until=2021, women=4000).scenarios

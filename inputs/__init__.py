@@ -8,14 +8,25 @@ from .bundled import (
     find_country,
     list_countries,
     published,
+    un_projection,
 )
 from .covariates import read_education, read_mortality, read_work
 from .errors import InputError, suggest
-from .fertility import Schedule, Schedules, read_rates, read_schedules
+from .fertility import read_rates, read_schedules
 from .micro import Histories, Roster, read_micro
 from .options import ReadOptions
 from .profiles import Estimate, Profile, country_profile
-from .tables import Education, Mortality, Orders, Projection, Rates, Targets, Work
+from .tables import (
+    Education,
+    Mortality,
+    Orders,
+    Projection,
+    Rates,
+    Schedule,
+    Schedules,
+    Targets,
+    Work,
+)
 from .tabular.choices import Choice, Choices
 from .targets import read_orders, read_targets
 
@@ -54,4 +65,5 @@ __all__ = [
     "read_targets",
     "read_work",
     "suggest",
+    "un_projection",
 ]

@@ -4,16 +4,30 @@ import csv
 import gzip
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from . import revision
 from .cells import fold, shift
 from .errors import UnknownPopulationError, command, listing, suggest
-from .tables import LEVELS, Education, Mortality, Rates, Targets, Work, checksum, targets_table
+from .options import EDITIONS, checked_edition
+from .tables import (
+    LEVELS,
+    Education,
+    Mortality,
+    Projection,
+    Rates,
+    Table,
+    Targets,
+    Work,
+    checksum,
+    targets_table,
+)
 
 _DATA = Path(__file__).parent / "data"
 
@@ -163,7 +177,15 @@ def _key(name: str) -> str:
 
 # The UN's rates, and the figures that Ciganda and Todd published.
 
-_FERTILITY_CREDIT = "UN World Population Prospects 2022"
+_FERTILITY_CREDITS = {
+    2022: "UN World Population Prospects 2022",
+    2024: "UN World Population Prospects 2024 (approximated)",
+}
+APPROXIMATED = (
+    "The bundled rates approximate the UN's 2024 edition: they are those of its 2022 edition,"
+    " revised by smooth curves that were fitted to the newer one. For its exact figures, give its"
+    " file WPP2024_Fertility_by_Age5.csv.gz in their place; --edition 2022 gives the older edition."
+)
 _MORTALITY_CREDIT = "UN World Population Prospects 2024"
 _PAPER_CREDIT = "Ciganda and Todd (2019)"
 LAST_CENSUS_COHORT = 1980  # the authors forecast the shares of later cohorts
@@ -179,11 +201,45 @@ class Published:
     targets: Targets
 
 
-def bundled_rates(country: Country) -> Rates:
-    """The UN's fertility rates in the age groups 10-14 to 50-54, each year from 1950 to 2021."""
+def bundled_rates(country: Country, edition: int | None = None) -> Rates:
+    """The UN's fertility rates in the age groups 10-14 to 50-54, each year from 1950.
+
+    Those of the 2024 edition, the default, are approximated and end in 2023. Those of the 2022
+    edition are exact and end in 2021.
+    """
+    edition = checked_edition(edition)
+    return _un_fertility(country, edition, EDITIONS[edition])
+
+
+def un_projection(country: Country, edition: int | None = None) -> Projection:
+    """The UN's medium variant to 2100, after the very years that `bundled_rates` gives.
+
+    With those it can follow a fit that ends in any year.
+    """
+    rates = _un_fertility(country, checked_edition(edition), 2100)
+    return replace(Projection(**vars(rates)), source=f"{rates.source}, medium variant")
+
+
+def edition_of(rates: Table | None) -> int | None:
+    """The edition that a table's bundled rates are of, also in a stored run; None without any."""
+    source = "" if rates is None else rates.source
+    return next((year for year, credit in _FERTILITY_CREDITS.items() if credit in source), None)
+
+
+def _un_fertility(country: Country, edition: int, until: int) -> Rates:
     table = _un_table("un_fertility.csv.gz", [country.code], "asfr")
-    table["asfr"] = [shift(per_thousand, 3) for per_thousand in table["asfr"]]
-    return Rates(table, _FERTILITY_CREDIT, checksum(table), population=country.name)
+    if until > EDITIONS[2022]:
+        medium = _un_table("un_fertility_medium.csv.gz", [country.code], "asfr")
+        table = pd.concat([table, medium[medium["year"] <= until]], ignore_index=True)
+    if edition == 2022:
+        table["asfr"] = [shift(per_thousand, 3) for per_thousand in table["asfr"]]
+    else:
+        years = np.unique(table["year"])
+        rates = table["asfr"].to_numpy().reshape(len(years), -1) / 1000
+        curves = revision.read_curves(revision.FILE)[country.code]
+        table["asfr"] = revision.revised(rates, years, curves).round(5).ravel()
+    notes = () if edition == 2022 else (APPROXIMATED,)
+    return Rates(table, _FERTILITY_CREDITS[edition], checksum(table), notes, country.name)
 
 
 def bundled_mortality(country: Country) -> Mortality:

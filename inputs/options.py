@@ -15,6 +15,8 @@ Source = File | pd.DataFrame
 
 UNITS = {"woman": 1, "thousand": 1000, "hundred": 100, "ten-thousand": 10_000}  # women to a rate
 EITHER_UNIT = " or ".join(option("unit", unit) for unit in UNITS)
+EDITIONS = {2022: 2021, 2024: 2023}  # of the bundled rates, with the last year that each estimates
+DEFAULT_EDITION = 2024
 # With the Collection's and Eurostat's words for the age at the last birthday and at the year's end.
 AGE_DEFINITIONS = dict.fromkeys(["completed", "acy", "complet"], "completed")
 AGE_DEFINITIONS |= dict.fromkeys(["reached", "ardy", "reach"], "reached")
@@ -42,6 +44,9 @@ class ReadOptions(TypedDict, total=False):
             A list gives several.
         columns: a map of the columns and codes that are not recognised, as a TOML file or a
             dictionary such as `{"columns": {"year": "Vuosi", "asfr": "Luku"}}`.
+        edition: of the UN's World Population Prospects, wherever bundled rates are read: 2024,
+            the default, which is approximated and runs to 2023; or 2022, exact and to 2021.
+        with_history: whether to put the country's bundled years before those of a file.
 
     Examples:
         >>> table = comfert.rates("Spain").assign(asfr=lambda rows: 1000 * rows["asfr"])
@@ -57,6 +62,19 @@ class ReadOptions(TypedDict, total=False):
     where: Mapping[str, object] | None
     sheet: str | Sequence[str] | None
     columns: File | Mapping[str, object] | None
+    edition: int | None
+    with_history: bool | None
+
+
+def checked_edition(edition: object) -> int:
+    """The year of an edition of the bundled rates. None stands for the default."""
+    if edition is None:
+        return DEFAULT_EDITION
+    for known in EDITIONS:
+        if str(edition) == str(known):
+            return known
+    either = " or ".join(option("edition", known) for known in EDITIONS)
+    raise InputError(f"No edition {edition!r} of the UN's rates is bundled.", f"Use {either}.")
 
 
 def check_options(options: ReadOptions) -> None:
@@ -64,6 +82,7 @@ def check_options(options: ReadOptions) -> None:
     for keyword in options:
         if keyword not in ReadOptions.__annotations__:
             raise TypeError(f"got an unexpected keyword argument '{keyword}'")
+    checked_edition(options.get("edition"))
     unit, definition = options.get("unit"), options.get("age_definition")
     if unit is not None and unit not in UNITS:
         raise InputError(f"'{unit}' is not a unit.{suggest(unit, UNITS)}", f"Use {EITHER_UNIT}.")

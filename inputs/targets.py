@@ -20,11 +20,11 @@ from .cells import (
     is_total,
 )
 from .errors import InputError, listing, suggest
-from .fertility import Schedule, read_schedules
+from .fertility import read_schedules
 from .labels import parse_age
 from .options import ReadOptions, Source
 from .publishers import open_sheet
-from .tables import Orders, Targets, targets_table
+from .tables import Orders, Schedule, Targets, targets_table
 from .tabular import Sheet
 from .tabular.choices import Choice
 from .tabular.files import Row

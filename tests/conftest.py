@@ -9,7 +9,7 @@ import comfert
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 REFERENCE = ROOT / "tests/reference"  # what other implementations give
-QUICK = {"effort": 0.01, "women": 500}  # a calibration of a few seconds
+QUICK = {"effort": 0.01, "women": 500, "edition": 2022}  # a calibration of a few seconds
 
 
 @pytest.fixture(scope="session")

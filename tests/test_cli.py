@@ -66,8 +66,8 @@ def test_rates_prints_only_csv_on_standard_output(cli):
     done = cli("rates", "Kenya")
     table = pd.read_csv(io.StringIO(done.stdout))
     assert list(table) == ["year", "age", "width", "asfr"]
-    assert len(table) == 72 * 9
-    assert done.stderr.startswith("Kenya: 1950-2021")
+    assert len(table) == 74 * 9
+    assert done.stderr.startswith("Kenya: 1950-2023")
 
 
 def test_countries_and_parameters_are_listed(cli):

@@ -98,6 +98,13 @@ Unit = Annotated[
         help="What the rates are per, where the file is unclear.",
     ),
 ]
+Edition = Annotated[
+    int | None,
+    Option(
+        metavar="2024|2022",
+        help="Of the UN's bundled rates: 2024, approximated and to 2023, or 2022, to 2021.",
+    ),
+]
 # The flag of each option in inputs.ReadOptions. A command takes them all through `reading`.
 READING = {
     "unit": Unit,
@@ -120,6 +127,11 @@ READING = {
     "where": Conditions,
     "sheet": Worksheets,
     "columns": TableMap,
+    "edition": Edition,
+    "with_history": Annotated[
+        bool | None,
+        Option("--with-history", help="Put the country's bundled years before those of the file."),
+    ],
 }
 MOST_BULK = 10**9  # bytes; a run that would write more is past the limits, and is told so instead
 

@@ -127,7 +127,7 @@ def backtest(
         >>> result.league[["method", "rmse", "relative_rmse"]].round(2)
               method  rmse  relative_rmse
         0     freeze  0.05           1.00
-        1  five-year  0.08           1.57
+        1  five-year  0.08           1.53
     """
     chosen, settings = _chosen_methods(methods), dict(settings or {})
     check_settings(chosen, settings)
@@ -150,7 +150,7 @@ def backtest(
     if not surfaces:
         raise next(iter(refusals.values()))
     requests = [
-        replace(request, settings=settings, seed=seed, threads=threads)
+        replace(request, settings=settings, seed=seed, threads=threads, edition=populations.edition)
         for request in _requests(surfaces, cuts, youngest, oldest)
     ]
     forecasts, failures = _forecast_all(chosen, requests, progress)
@@ -170,6 +170,7 @@ def backtest(
         "ages": [youngest, oldest],
         "first_year": first_year,
         "last_year": last_year,
+        "edition": populations.edition,
         "sources": list(dict.fromkeys(method.source for method in chosen)),
     }
     return Backtest(

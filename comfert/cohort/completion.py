@@ -58,7 +58,7 @@ class Completion(Analysis):
     Examples:
         >>> result = comfert.complete_cohorts(["Japan", "Spain"])
         >>> print(result.average.set_index("cohort").loc[1966, "completed"].round(2))
-        1.59
+        1.58
     """
 
     command: ClassVar[str] = "cohort complete"
@@ -162,8 +162,8 @@ def complete_cohorts(
         >>> cohorts.loc[[1970, 1990], ["so_far", "completed", "observed"]].round(2)
                 so_far  completed  observed
         cohort
-        1970      1.47       1.47      True
-        1990      0.78       1.34     False
+        1970      1.45       1.45      True
+        1990      0.97       1.38     False
     """
     chosen, settings = find_method(method), dict(settings or {})
     check_settings([chosen], settings)
@@ -174,6 +174,7 @@ def complete_cohorts(
         before_shock = options.whole_number("before_shock", before_shock, 1500, 2500)
     seed, threads = options.whole_number("seed", seed, 0), options.thread_count(threads)
     populations = read_surfaces(rates, country=country, **reading)
+    edition = populations.edition
     notes, failures, observed = list(populations.origin.notes), {}, {}
     for whole in populations.surfaces:
         try:
@@ -189,11 +190,18 @@ def complete_cohorts(
         try:
             extended = surface
             if backcast is not None:
-                extended = backcast_surface(surface, backcast, alone=alone)
+                extended = backcast_surface(surface, backcast, alone=alone, edition=edition)
             cohorts = extended.by_cohort().dropna(how="all").index.to_numpy()
             cohorts = cohorts[surface.age_at_end(cohorts) >= youngest]
             request = Request(
-                extended, cohorts, list(observed), settings, seed, threads, truth=truth
+                extended,
+                cohorts,
+                list(observed),
+                settings,
+                seed,
+                threads,
+                truth=truth,
+                edition=edition,
             )
             tables, said = _population_tables(chosen, request, surface, before_shock)
             if backcast is not None and extended is surface:
@@ -234,6 +242,7 @@ def complete_cohorts(
         "backcast": backcast is not None,
         "before_shock": before_shock,
         "weights": weights,
+        "edition": edition,
     }
     return Completion(
         origin=replace(populations.origin, notes=list(dict.fromkeys(notes))),

@@ -14,6 +14,7 @@ from scipy.special import ndtri
 
 from inputs import InputError
 from inputs.errors import listing, suggest
+from inputs.options import DEFAULT_EDITION
 
 from .surface import Array, Surface
 
@@ -50,6 +51,7 @@ class Request:
         settings: the user's values. `ask` adds the method's defaults, and drops any others.
         completed_by: gives another method's completed fertility, by its name.
         truth: each cohort's true completed fertility, only for a method that `sees_truth`.
+        edition: of the UN's bundled rates, for a method that learns from them.
     """
 
     surface: Surface
@@ -60,6 +62,7 @@ class Request:
     threads: int = 1
     completed_by: Callable[[str], pd.Series] | None = None
     truth: pd.Series | None = None
+    edition: int = DEFAULT_EDITION
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from inputs.bundled import matching_labels, population_name
 from inputs.errors import UnknownPopulationError, counted, from_to, listing, option
 from inputs.fertility import ALL, country_list, read_tfr
 from inputs.fertility.kinds import require_references
-from inputs.options import check_options
+from inputs.options import check_options, checked_edition
 
 from .. import options
 from ..options import TableSource
@@ -36,11 +36,13 @@ class Populations:
     """What was read: a surface for each population, and where they came from.
 
     `grouped` has the tables, by population, whose age groups are split along cohorts.
+    `edition` is that of any bundled rates that the run reads.
     """
 
     surfaces: list[Surface]
     origin: Origin
     grouped: dict[str, Schedule]
+    edition: int
 
     def until(self, surface: Surface, year: int | None) -> Surface:
         """The surface, with nothing in its years up to this one that draws on later years."""
@@ -94,7 +96,7 @@ def read_surfaces(
     kinds = {"cohort" if schedule.by_cohort else "period" for schedule in schedules}
     origin = Origin(subject, entries, [_summary(subject, surfaces, kinds), *notes])
     grouped = {n: s for n, s in zip(labels, schedules, strict=True) if splits_cohorts(s)}
-    return Populations(surfaces, origin, grouped)
+    return Populations(surfaces, origin, grouped, checked_edition(reading.get("edition")))
 
 
 def _is_table(source: TableSource) -> bool:
@@ -113,7 +115,7 @@ def _read(
             **reading,
         )
     place = inputs.find_country(str(source))
-    rates = inputs.bundled_rates(place)
+    rates = inputs.bundled_rates(place, reading.get("edition"))
     is_wanted = not wanted or any(matching_labels([place.name], name) for name in wanted)
     schedules = [Schedule(place.name, {ALL: rates.table})] if is_wanted else []
     return Schedules(schedules, rates.source, rates.checksum, rates.notes)
@@ -212,7 +214,9 @@ def true_completed(surface: Surface) -> pd.Series:
 # Backcasting: earlier years for a short series, from their known TFR.
 
 
-def backcast_surface(surface: Surface, source: TableSource, *, alone: bool) -> Surface:
+def backcast_surface(
+    surface: Surface, source: TableSource, *, alone: bool, edition: int
+) -> Surface:
     """The first year's schedule, scaled to the TFR of each unbroken year before it.
 
     `source` may be "un". A table that names no population serves only one that is `alone`.
@@ -221,7 +225,7 @@ def backcast_surface(surface: Surface, source: TableSource, *, alone: bool) -> S
         raise InputError(
             "Only period rates of all births can be backcast.", f"Leave out {option('backcast')}."
         )
-    tfr, first = _known_tfr(source, surface.population, alone), surface.first_year
+    tfr, first = _known_tfr(source, surface.population, alone, edition), surface.first_year
     while first - 1 in tfr.index:
         first -= 1
     if first == surface.first_year:
@@ -240,11 +244,11 @@ def backcast_surface(surface: Surface, source: TableSource, *, alone: bool) -> S
     return replace(surface, first_year=first, rates=rates, orders=orders)
 
 
-def _known_tfr(source: TableSource, population: str, alone: bool) -> pd.Series:
+def _known_tfr(source: TableSource, population: str, alone: bool, edition: int) -> pd.Series:
     """Empty where the source does not describe this population."""
     try:
         if isinstance(source, str) and source.lower() == "un":
-            rates = inputs.bundled_rates(inputs.find_country(population)).table
+            rates = inputs.bundled_rates(inputs.find_country(population), edition).table
             return (rates["asfr"] * rates["width"]).groupby(rates["year"]).sum()
         tfr, named = read_tfr(source, population)
     except UnknownPopulationError:

@@ -19,7 +19,7 @@ import pandas as pd
 import inputs
 from calibration.executors import ClusterError, Executor, SerialExecutor, ThreadExecutor
 from inputs import Country, InputError, ReadOptions, find_country
-from inputs.bundled import catalogue, population_name
+from inputs.bundled import APPROXIMATED, catalogue, population_name
 from inputs.errors import PopulationChoiceError, listing, option
 from inputs.options import File
 from inputs.paths import user_path
@@ -528,11 +528,12 @@ class _Batch:
         if len(jobs) - 5 <= len(inferred) < len(jobs) and len(inferred) > 5:
             whom = f"all but {listing(j.model.country.name for j in jobs if not j.model.inferred)}"
         note = f"Education or work is inferred, not observed, for {whom}."
+        approximated = any(APPROXIMATED in job.observed.notes for job in jobs)
         return Calibrations(
             origin=Origin(
                 listing(names) if len(names) <= 3 else f"{len(names)} countries",
                 [{"source": source} for source in sources],
-                [note] if inferred else [],
+                [note] * bool(inferred) + [APPROXIMATED] * approximated,
             ),
             settings={key: jobs[0].settings[key] for key in ("method", "effort", "women")},
             seed=jobs[0].seed,

@@ -25,6 +25,7 @@ from inputs import (
 )
 from inputs.bundled import population_name
 from inputs.errors import UnknownPopulationError, option
+from inputs.history import no_history
 from inputs.limits import MOST_WOMEN
 from inputs.tables import TARGET_COLUMNS, Table, targets_table
 
@@ -236,7 +237,9 @@ def _observed_rates(country: Country, request: Request, choices: Choices) -> Rat
             given = {"population": request.population, **request.reading}
             given |= dict.fromkeys(Choices.OPTIONS)  # they may be for the other tables
             refuse_without_file(given, [country.name], f"Give a file with {option('rates')}.")
-            return inputs.bundled_rates(country)
+            return inputs.bundled_rates(country, request.reading.get("edition"))
+        if request.reading.get("with_history") and not country.code:
+            raise no_history(country.name)  # a region may have a country's code
         whose = request.population or country.code or country.name
         rates = inputs.read_rates(
             request.rates, country=whose, choice=choices.of("rates"), **request.reading

@@ -30,7 +30,7 @@ from .definitions import BASE, SCENARIO_FILE, Scenario, read_scenarios, scenario
 from .experiment import Design, Ensemble, EnsembleResult, Experiment
 from .futures import ForecastKind, Level, future_of, prediction_notes
 from .implications import implications
-from .projection import covering, find_projection, refuse_idle_options, with_observed
+from .projection import covering, edition_for, find_projection, refuse_idle_options, with_observed
 
 INDICATORS = {
     "period": ("tfr", "mean_age", "unplanned", "unwanted", "desired"),
@@ -146,6 +146,7 @@ def scenario(
     where: Mapping[str, object] | None = None,
     sheet: str | Sequence[str] | None = None,
     columns: File | Mapping[str, object] | None = None,
+    edition: int | None = None,
     women: int | None = None,
     seed: int = 1,
     threads: int | None = None,
@@ -175,6 +176,7 @@ def scenario(
         where: its rows to read, as `{"Variant": "Low"}`.
         sheet: its worksheet, such as "Low variant".
         columns: a map of its columns and codes, as in `rates`.
+        edition: of any bundled rates that the run reads, 2024 or 2022. A fit keeps its own.
         women: in each cohort, for each parameter set. By default, more the fewer the sets.
         seed: the same seed gives the same numbers, on any number of threads.
         threads: how many to use; by default, all cores.
@@ -205,6 +207,7 @@ def scenario(
     reading = ReadOptions(unit=unit, where=where, sheet=sheet, columns=columns)
     refuse_idle_options(align, {"population": population, **reading})
     ensemble = Ensemble.of(source)
+    edition = edition_for(ensemble, edition)
     defined = read_scenarios({} if scenarios is None else scenarios)
     last, projection = ensemble.model.fitted_years[1], None
     usual_end = last + DEFAULT_FORECAST
@@ -214,8 +217,8 @@ def scenario(
                 f"{option('align')} and {option('forecast')} both say how the base goes on.",
                 "Leave one out.",
             )
-        ensemble = with_observed(ensemble)
-        projection = find_projection(align, ensemble, population, reading)
+        ensemble = with_observed(ensemble, edition)
+        projection = find_projection(align, ensemble, population, reading, edition)
         usual_end = min(usual_end, projection.table["year"].max())
     if until is None:
         until = defined.until or usual_end

@@ -7,8 +7,10 @@ import numpy as np
 
 import inputs
 from inputs import InputError, Projection, ReadOptions
+from inputs.bundled import edition_of
 from inputs.errors import from_to, listing, option, spelled
 from inputs.fertility.projections import read_projection
+from inputs.options import checked_edition
 from inputs.tables import checksum
 
 from ..cohort.methods.pooled import project_rates
@@ -21,24 +23,40 @@ LONGEST_GAP = 10  # years, between two of the projection's, or from the data to 
 NEEDED_AGES = range(16, 45)  # at the others, no rate means no births
 
 
-def with_observed(ensemble: Ensemble) -> Ensemble:
+def edition_for(ensemble: Ensemble, edition: int | None) -> int:
+    """That of any bundled rates that a run reads. A fit to bundled rates keeps its own."""
+    own = edition_of(ensemble.observed)
+    chosen = checked_edition(own if edition is None else edition)
+    if own not in (None, chosen):
+        raise InputError(
+            f"This fit keeps the rates that it was made from, those of the UN's {own} edition.",
+            f"Leave out {option('edition')}, or calibrate again with {option('edition', chosen)}.",
+        )
+    return chosen
+
+
+def with_observed(ensemble: Ensemble, edition: int) -> Ensemble:
     """A source that does not have the rates of its fit, such as a published one, takes the UN's."""
     country = ensemble.model.country
     if ensemble.observed is not None or not country.code:
         return ensemble
-    return ensemble._replace(observed=inputs.bundled_rates(country))
+    return ensemble._replace(observed=inputs.bundled_rates(country, edition))
 
 
 def find_projection(
-    source: TableSource, ensemble: Ensemble, population: str | None, reading: ReadOptions
+    source: TableSource,
+    ensemble: Ensemble,
+    population: str | None,
+    reading: ReadOptions,
+    edition: int,
 ) -> Projection:
     """Only its years after those that were fitted."""
     country, last = ensemble.model.country, ensemble.model.fitted_years[1]
     if is_pooled(source):
-        return _pooled(ensemble)
+        return _pooled(ensemble, edition)
     if isinstance(source, str) and not is_a_file(source):
         refuse_idle_options(None, {"population": population, **reading})
-        projection = _bundled(source)
+        projection = _bundled(source, edition)
     else:
         whose = population or country.code or country.name
         try:
@@ -59,17 +77,17 @@ def is_pooled(source: TableSource | None) -> bool:
     return isinstance(source, str) and source.lower() == POOLED
 
 
-def _bundled(name: str) -> Projection:
+def _bundled(name: str, edition: int) -> Projection:
     """The UN's estimates, for a fit that ends before they do."""
     if not names_a_country(name):
         raise InputError(
             f"There is no projection {name!r}.{inputs.suggest(name, [POOLED])}",
             f"Give {option('align', POOLED)}, or a file of projected rates.",
         )
-    return Projection(**vars(inputs.bundled_rates(inputs.find_country(name))))
+    return Projection(**vars(inputs.bundled_rates(inputs.find_country(name), edition)))
 
 
-def _pooled(ensemble: Ensemble) -> Projection:
+def _pooled(ensemble: Ensemble, edition: int) -> Projection:
     observed, last = ensemble.observed, ensemble.model.fitted_years[1]
     if observed is None:
         raise InputError(
@@ -78,7 +96,7 @@ def _pooled(ensemble: Ensemble) -> Projection:
         )
     known = replace(observed, table=observed.table[observed.table["year"] <= last])
     try:
-        table = project_rates(known, last + FURTHEST_FORECAST)
+        table = project_rates(known, last + FURTHEST_FORECAST, edition)
     except InputError as error:
         raise error.with_remedy(
             f"Calibrate to rates for every year and age, or give {option('align')} a file."

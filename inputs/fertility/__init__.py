@@ -1,7 +1,7 @@
 """Read fertility by age: period or cohort, plain or cumulative, of one population or many."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
@@ -9,9 +9,10 @@ import pandas as pd
 from ..bundled import population_name
 from ..cells import EXPOSURE, ORDER, YEAR
 from ..errors import InputError, counted, listing, option
+from ..history import rates_with_history, schedules_with_history
 from ..options import ReadOptions, Source, check_options
 from ..publishers import open_sheet
-from ..tables import Rates, checksum
+from ..tables import Rates, Schedule, Schedules, checksum
 from ..tabular import Sheet
 from ..tabular.choices import Choice, Choices
 from ..tabular.layouts import Layout, no_figures, plain_counts
@@ -61,39 +62,6 @@ _MOST_WARNINGS = 20
 _TFR_COLUMNS = ("tfr", "totalfertilityrate", "totalfertility", "value")
 
 
-@dataclass(frozen=True, eq=False)
-class Schedule:
-    """One population's rates, under the file's own label for it, which may be "".
-
-    `tables` has `year,age,width,asfr` in births per woman, for "all" births and for each order:
-    "1", "2" and so on to an open one such as "5+". A file of a single order has only that.
-    `year` holds the cohort if `by_cohort`, and is the middle of several if `spans`.
-    `age_definition` is "completed" or "reached". `missing` counts the cells marked as missing.
-    """
-
-    population: str
-    tables: dict[str, pd.DataFrame]
-    by_cohort: bool = False
-    age_definition: str = "completed"
-    spans: bool = False
-    missing: int = 0
-
-
-@dataclass(frozen=True, eq=False)
-class Schedules:
-    """The populations read from a file. `references` are the sources that it has for them.
-
-    `asked_as` are the names asked for that it has, which may be codes beside its labels.
-    """
-
-    schedules: list[Schedule]
-    source: str
-    checksum: str
-    notes: tuple[str, ...] = ()
-    references: tuple[str, ...] = ()
-    asked_as: tuple[str, ...] = ()
-
-
 def read_rates(
     source: Source,
     *,
@@ -135,7 +103,8 @@ def read_rates(
     table = schedule.tables[ALL]
     if schedule.age_definition == "reached":
         table = _by_completed_age(sheet, table)
-    return Rates(table, *_provenance(sheet, women), population=population)
+    rates = Rates(table, *_provenance(sheet, women), population=population)
+    return rates_with_history(rates, country, options)
 
 
 def _by_completed_age(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
@@ -218,12 +187,13 @@ def read_schedules(
         sheet.note(
             f"Left out {counted(len(empty), 'population')} without figures: {listing(empty)}."
         )
-    return Schedules(
+    found = Schedules(
         [s for s in schedules if s.tables],
         *_provenance(sheet, women),
         tuple(references),
         tuple(wanted) * is_named,
     )
+    return schedules_with_history(found, ALL, wanted, options)
 
 
 def country_list(country: str | Iterable[str] | None) -> list[str]:

@@ -43,8 +43,8 @@ def un_rates_scrambled_after(cut):
         return table.assign(**{value: table[value] * factor})
 
     with patch.object(bundled, "_un_table", changed):
-        surfaces = pool.un_surfaces.__wrapped__()
-        with patch.object(pool, "un_surfaces", lambda: surfaces):
+        surfaces = pool.un_surfaces.__wrapped__(2024)
+        with patch.object(pool, "un_surfaces", lambda edition: surfaces):
             yield
 
 

@@ -25,8 +25,8 @@ ENDS = ["so_far", "low", "low_80", "completed", "high_80", "high"]
 @pytest.fixture
 def few_countries(monkeypatch):
     """Every sixth of the UN's, which is quicker to learn from."""
-    few = pool.un_surfaces()[::6]
-    monkeypatch.setattr(pool, "un_surfaces", lambda: few)
+    few = pool.un_surfaces(2022)[::6]
+    monkeypatch.setattr(pool, "un_surfaces", lambda edition: few)
 
 
 def world(count, persistence, seed=1, years=70):
@@ -138,7 +138,7 @@ def test_no_cohort_has_more_than_one_first_birth():
     [
         ("Japan", {"last_year": 1963}, "200 unbroken runs of 15 years.*enough from 1964"),
         ("Japan", {"settings": ALONE}, "the last 60 years have 51"),
-        ("Japan", {"first_year": 2019}, "needs 5 years"),
+        ("Japan", {"first_year": 2021}, "needs 5 years"),
         ("Japan", {"settings": {"un_weight": -1}}, "setting un_weight"),
         ("Japan", {"method": "schmertmann", "last_year": 1978}, "100 cohorts observed from 15"),
         ("Japan", {"method": "schmertmann", "settings": {"women": 0}}, "setting women"),

@@ -98,7 +98,7 @@ def test_a_cohorts_groups_are_split_with_a_note():
 def test_bundled_countries_keep_their_total_fertility():
     reading = read_surfaces(["ng", "Korea, Republic of"])
     assert [found.population for found in reading.surfaces] == ["Nigeria", "South Korea"]
-    assert "split into single ages" in reading.origin.notes[1]
+    assert "split into single ages" in reading.origin.notes[2]
     tfr = 5 * comfert.rates("Nigeria").groupby("year")["asfr"].sum()
     np.testing.assert_allclose(reading.surfaces[0].rates.sum(axis=1), tfr)
 

@@ -54,7 +54,7 @@ def test_a_population_that_fails_does_not_stop_the_others(cli):
 
 @pytest.mark.usefixtures("undrawn")
 def test_a_benchmark_too_young_for_an_index_still_gives_the_deficits(tmp_path):
-    result = comfert.recuperation("Spain", benchmark=1982)
+    result = comfert.recuperation("Spain", benchmark=1984)
     assert result.cohort.empty
     assert result.indicators["postponement"].min() < -0.05
     assert "needs a cohort after the benchmark" in result.summary()
@@ -71,7 +71,7 @@ def test_later_years_change_nothing_before_the_cut():
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--benchmark", "1800"], "Choose one from 1935 to 1982"),
+        (["--benchmark", "1800"], "Choose one from 1935 to 1984"),
         (["--benchmark", "soon"], "Write it like --benchmark 1945"),
         (["--benchmark", "FRA=1945"], "not one of the populations"),
         (["--by-order"], "no rates by birth order"),

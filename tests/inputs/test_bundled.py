@@ -55,7 +55,7 @@ def test_only_a_near_miss_gets_a_suggestion():
 
 @pytest.mark.parametrize(("name", "tfr"), [("South Korea", 0.88), ("Niger", 6.82)])
 def test_bundled_rates_give_the_uns_tfr_for_2021(name, tfr):
-    rates = inputs.bundled_rates(find_country(name))
+    rates = inputs.bundled_rates(find_country(name), 2022)
     assert len(rates.table) == 72 * 9
     assert 5 * rates.table.query("year == 2021")["asfr"].sum() == pytest.approx(tfr, abs=0.015)
     assert rates.describe() == (

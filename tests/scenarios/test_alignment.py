@@ -87,9 +87,9 @@ def test_a_command_aligns_to_a_un_variant_and_its_folder_opens_whole(cli):
 
 
 def test_a_bundled_country_gives_the_years_after_the_fit():
-    result = comfert.scenario("Spain", align="Spain", **SMALL)
+    result = comfert.scenario("Spain", align="Spain", edition=2022, **SMALL)
     assert result.alignment["year"].tolist() == list(range(2017, 2022))
-    seen = 5 * comfert.rates("Spain").query("year == 2021")["asfr"].sum()
+    seen = 5 * comfert.rates("Spain", edition=2022).query("year == 2021")["asfr"].sum()
     assert result.headline["tfr"] == pytest.approx(seen)
 
 

@@ -7,8 +7,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from inputs import InputError, Rates, Schedule
+from inputs.bundled import edition_of
 from inputs.errors import listing, option
 from inputs.fertility import ALL
+from inputs.options import checked_edition
 
 from ... import options
 from ..learning import FEWEST_YEARS, Learned, Outlook, learn
@@ -19,13 +21,14 @@ from ..surface import AGES, Surface, lay_out
 _UN_WEIGHT = 0.05  # of a bundled country, beside 1 for a population of the run
 
 
-def project_rates(rates: Rates, until: int) -> pd.DataFrame:
+def project_rates(rates: Rates, until: int, edition: int | None = None) -> pd.DataFrame:
     """The period rates that `pooled` expects, from the year after the last of `rates` to `until`.
 
     They are `year,age,width,asfr`, at single ages from 15 to 49. Their diagonals are the schedules
     that `complete_cohorts` gives for this population alone, and younger cohorts follow the same
     regressions. After 15 years the change dies away. There is no row if `until` is not later.
-    Years before a gap are not used.
+    Years before a gap are not used. It learns from the UN's rates of this `edition`: by default,
+    that of `rates` if they are bundled.
     """
     name = rates.population or rates.source
     table = rates.table.sort_values(["year", "age"], ignore_index=True)
@@ -34,7 +37,8 @@ def project_rates(rates: Rates, until: int) -> pd.DataFrame:
         surface = surface.between(int(gaps[-1]) + 1)
     years = np.arange(surface.last_year, options.whole_number("until", until, 1500, 2500)) + 1
     _require_whole_last_year(surface)
-    future = _outlook(surface, (surface,), _UN_WEIGHT, len(years)).rates[: len(years)]
+    edition = checked_edition(edition or edition_of(rates))
+    future = _outlook(surface, (surface,), _UN_WEIGHT, edition, len(years)).rates[: len(years)]
     cells = pd.MultiIndex.from_product([years, AGES], names=["year", "age"])
     return cells.to_frame(index=False).assign(width=1, asfr=future.ravel())
 
@@ -50,27 +54,32 @@ def _require_whole_last_year(surface: Surface) -> None:
 
 def _complete(request: Request) -> Forecast:
     surface, un_weight = request.surface, number_setting(request.settings, "un_weight", 0)
-    outlook = _outlook(surface, run_populations(request), un_weight)
+    outlook = _outlook(surface, run_populations(request), un_weight, request.edition)
     rates = surface.continued(outlook.rates).by_cohort(request.cohorts)
     ages = surface.age_at_end(request.cohorts).clip(AGES[0], AGES[-1])
     wide, narrow = outlook.margins[:, ages - AGES[0]]
-    lessons = "the populations of this run" + " and the UN's countries" * (un_weight > 0)
+    bundled = f" and the UN's countries ({request.edition} edition)"
+    lessons = "the populations of this run" + bundled * (un_weight > 0)
     note = f"pooled learned from {lessons}, up to the last year that each forecast sees."
     return with_margins(surface, rates, wide, narrow, [note])
 
 
 def _outlook(
-    surface: Surface, populations: tuple[Surface, ...], un_weight: float, years: int = 0
+    surface: Surface,
+    populations: tuple[Surface, ...],
+    un_weight: float,
+    edition: int,
+    years: int = 0,
 ) -> Outlook:
     surface.require_years(FEWEST_YEARS, "pooled")
-    return _learned(populations, surface.last_year, un_weight).outlook(surface, years)
+    return _learned(populations, surface.last_year, un_weight, edition).outlook(surface, years)
 
 
 @lru_cache(maxsize=32)
-def _learned(populations: tuple[Surface, ...], cut: int, un_weight: float) -> Learned:
+def _learned(populations: tuple[Surface, ...], cut: int, un_weight: float, edition: int) -> Learned:
     """One fit serves all the populations of a run that end in the same year."""
     given = known_at(populations, cut)
-    bundled = bundled_at(cut, beside=given) if un_weight else []
+    bundled = bundled_at(cut, edition, beside=given) if un_weight else []
     weights = np.repeat([1.0, un_weight], [len(given), len(bundled)])
     with threadpool_limits(1):  # a sum that is split among threads differs in its last digits
         return learn([*given, *bundled], weights, cut)
@@ -80,7 +89,7 @@ METHODS = (
     Method(
         "pooled",
         "learned from how rates went on in many populations, before the last year",
-        "pooled regressions, which also learn from the UN World Population Prospects 2022",
+        "pooled regressions, which also learn from the UN World Population Prospects",
         _complete,
         {"un_weight": _UN_WEIGHT},
         coverage=0.95,

@@ -40,7 +40,8 @@ def _complete(request: Request) -> Forecast:
     cohorts = surface.age_at_end(surface.ages[0]) - np.arange(_COHORTS)[::-1]
     observed = surface.by_cohort(cohorts).to_numpy()[:, :_AGES]
     with threadpool_limits(1):
-        prior = _prior(run_populations(request), surface.last_year, _is_high(surface), women)
+        populations = run_populations(request)
+        prior = _prior(populations, surface.last_year, _is_high(surface), women, request.edition)
         mean, deviation = _posterior(prior, observed, women)
 
     frozen = surface.continued(np.tile(surface.rates[-1], (len(surface.ages), 1)))
@@ -86,12 +87,14 @@ def _schedules(surfaces: Sequence[Surface]) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _prior(populations: tuple[Surface, ...], cut: int, high: bool, women: float) -> Array:
+def _prior(
+    populations: tuple[Surface, ...], cut: int, high: bool, women: float, edition: int
+) -> Array:
     """The precision, as its lower bands. The UN's countries join a run that has too few cohorts."""
     given = known_at(populations, cut)
     history = [surface for surface in given if _is_high(surface) == high]
     if len(_schedules(history)) < _FEWEST_SCHEDULES and not populations[0].order:
-        history += [surface for surface in bundled_at(cut, given) if _is_high(surface) == high]
+        history += [each for each in bundled_at(cut, edition, given) if _is_high(each) == high]
     schedules = _schedules(history)
     if len(schedules) < _FEWEST_SCHEDULES:
         raise InputError(

@@ -95,8 +95,8 @@ class Recuperation(Analysis):
         >>> result = comfert.recuperation(["Spain", "Sweden"])
         >>> result.latest[["population", "cohort", "recuperation_index"]].round(2)
           population  cohort  recuperation_index
-        0      Spain    1982                0.30
-        1     Sweden    1982                0.81
+        0      Spain    1984                0.30
+        1     Sweden    1984                0.76
     """
 
     command: ClassVar[str] = "cohort recuperation"
@@ -276,7 +276,7 @@ def recuperation(
         >>> result = comfert.recuperation("Spain")
         >>> result.latest[["cohort", "benchmark", "postponement", "recuperation_index"]].round(2)
            cohort  benchmark  postponement  recuperation_index
-        0    1982       1955         -0.92                 0.3
+        0    1984       1955         -0.92                 0.3
     """
     settings: dict[str, Any] = {
         "age": checked_age(age),
