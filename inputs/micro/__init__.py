@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..errors import InputError, counted, option
+from ..errors import InputError, counted, listing, option
 from ..options import File, Source
 from ..paths import user_path
 from ..tabular.files import out_of_memory
@@ -29,7 +29,7 @@ from .formats import data_file, file_checksum, file_table, frame_table
 from .histories import read_histories
 from .joining import from_columns, from_file, pair_files
 from .layouts import KNOWN_NAMES, Layout, column_key
-from .recognition import Places, find_column, is_wide, recognise_layout, survey_part
+from .recognition import Places, find_column, is_wide, named_places, recognise_layout, survey_part
 from .records import FIRST_YEAR, LAST_YEAR, Records
 from .rosters import read_roster
 from .samples import read_country, refuse_several_countries
@@ -219,9 +219,12 @@ def _chosen_records(file: _File, births: _File | None, request: _Request) -> tup
     table, given = file.table, request.given
     layout, places, birth_places = recognise_layout(table, given, births.table if births else None)
     extra = {name: find_column(table, name, "the model asks for") for name in request.covariates}
-    if request.where:
-        asker = f"{option('where')} names"
-        places["where"] = [find_column(table, name, asker) for name in request.where]
+    for name in request.where:
+        theirs = named_places(births.table, name) if births else []
+        if theirs and (theirs == birth_places.get("outcome") or not named_places(table, name)):
+            birth_places[f"where {name}"] = theirs
+        else:
+            places[f"where {name}"] = [find_column(table, name, f"{option('where')} names")]
     records = _load_records(table, layout, given, places, extra)
     checksum = _checksum(file, records)
     if request.sheet is not None and table.sheet is None:
@@ -235,8 +238,7 @@ def _chosen_records(file: _File, births: _File | None, request: _Request) -> tup
         records.name = f"{table.name} with {listed.name}"
     elif "birth" in records and is_wide(layout, [c.name for c in records.fields["birth"]]):
         records.births = from_columns(records)
-    choices = zip(records.fields.get("where", ()), request.where.values(), strict=True)
-    return select(records, list(choices)), checksum
+    return select(records, request.where), checksum
 
 
 def _load_records(
@@ -249,6 +251,8 @@ def _load_records(
         raise InputError(f"{table.name} has no records.", "Check the file.")
     if not is_record.all():
         loaded = {place: column.rows(is_record) for place, column in loaded.items()}
+    if unused := [name for place, name in enumerate(table.names) if name and place not in loaded]:
+        notes.append(f"{counted(len(unused), 'column')} not used: {listing(unused)}.")
     count = int(is_record.sum())
     return Records(
         name=table.name,

@@ -6,21 +6,22 @@ MICS questionnaires.
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..cells import fold
 
-Codes = Mapping[int, str | float]
+# A key in words is a label that does not mean by itself what its code does.
+Codes = Mapping[Any, str | float]
 
 
 # Publishers' codes
 
 
-def _from(first: int, *meanings: str | float) -> dict[int, str | float]:
+def _from(first: int, *meanings: str | float) -> dict[Any, str | float]:
     return dict(enumerate(meanings, first))
 
 
-def _each(codes: Iterable[int], meaning: str | float) -> dict[int, str | float]:
+def _each(codes: Iterable[Any], meaning: str | float) -> dict[Any, str | float]:
     return dict.fromkeys(codes, meaning)
 
 
@@ -68,11 +69,16 @@ USA_RELATED = (
     | _each((1031, 1033), "nephew or niece")
     | _each((1114, 1116, 1117), "partner")
     | {502: _OTHER, 904: _OTHER, 1206: "foster child", 1242: "foster child"}
+    | {"2nd 3rd wife polygamous": "spouse", "adopted n s": "adopted child", "partner": _UNRELATED}
+    | {"neph niece in law": _OTHER, "aunt uncle in law": "uncle or aunt"}
+    | {"same sex unmaried partner": "partner"}
+    | _each(("military", "college dormitories", "residents of rooming houses"), _QUARTERS)
 )
 USA_MARST = _from(1, "married", "married", "divorced", "divorced", "widowed", "never married")
 CPS_MARST = USA_MARST | {7: "divorced"}  # widowed or divorced
 # A group of grades counts as its middle.
 USA_EDUC = _from(0, 0, 2.5, 6.5, 9, 10, 11, 12, 13, 14, 15, 16, 18)
+USA_EDUC |= {"nursery school to grade 4": 2.5, "5 years of college": 18}  # the last has a +
 USA_EDUCD = (
     {0: 0, 2: 0, 40: 10, 50: 11, 70: 13, 71: 13, 90: 15, 100: 16, 101: 16}
     | _from(10, 2.5, 0, 0, 2.5, 1, 2, 3, 4)
@@ -81,6 +87,7 @@ USA_EDUCD = (
     | _from(60, 12, 11, 12, 12, 12, 12)
     | _each(range(80, 84), 14)
     | _from(110, 17, 18, 19, 20, 18, 19, 20)
+    | {"nursery school to grade 4": 2.5, "some college but less than 1 year": 12}
 )
 CPS_EDUC = (
     {0: 0, 2: 0, 40: 9, 50: 10, 60: 11, 80: 13, 81: 13, 100: 15, 110: 16, 111: 16}
@@ -107,14 +114,19 @@ WORLD_RELATED = (
     | _each((4400, 4410, 4420), "sibling")
     | _each((4430, 4431, 4432), "sibling-in-law")
     | {4500: "grandparent", 4700: "uncle or aunt", 4810: "nephew or niece"}
+    | _each(("parent grandparent", "parent grandparent ascendant"), _OTHER)
+    | _each(("sibling of sibling in law", "parent of child in law"), _OTHER)
+    | _each(("ex spouse", "tutored child", "tutored foster child", "agregado"), _UNRELATED)
+    | {"godparent related to head": _OTHER, "same sex spouse partner": "partner"}
 )
 WORLD_MARST = _from(1, "never married", "married", "divorced", "widowed")
 WORLD_YRSCHOOL = _from(0, *range(19))
-WORLD_EDATTAIN = _from(1, 2, 6, 12, 16)
-WORLD_EDATTAIND = {
-    **{100: 2, 110: 0, 120: 3, 130: 4, 211: 5, 212: 6, 221: 9, 222: 9},
-    **{311: 12, 312: 14, 320: 12, 321: 12, 322: 14, 400: 16},
-}
+WORLD_EDATTAIN = _from(1, 2, 6, 12, 16) | {"less than primary completed": 2}
+WORLD_EDATTAIND = (
+    _each((100, "less than primary completed n s"), 2)
+    | {110: 0, 120: 3, 130: 4, 211: 5, 212: 6, 221: 9, 222: 9, 311: 12, 320: 12, 321: 12, 400: 16}
+    | _each((312, 322, "some college completed", "post secondary technical education"), 14)
+)
 
 _NEAR_KIN = _from(
     1,
@@ -164,43 +176,55 @@ _QUALIFIED = {
     ("parent", "in law"): "parent-in-law",
     ("parent", "grand"): "grandparent",
     ("sibling", "in law"): "sibling-in-law",
-    ("sibling", "step"): "sibling",
 }
+# Step and adoptive ties beyond the head's own children count as the others do.
+_HOWEVER_TIED = {"sibling", "nephew or niece", "grandchild"}
+_HOWEVER_TIED |= {"child-in-law", "parent-in-law", "sibling-in-law"}
+# Of a tie and its own variant, as in "child/child-in-law", the first is taken.
+_EITHER = re.compile(r"^(?!great)(\w+) (or )?(great |step ?|adopted )?\1\b.*")
 _QUALIFIERS = {"adopted": "adopt(ed|ive)", "foster": "foster(ed)?", "grand": "grand"}
 _QUALIFIERS |= {"great": "great", "in law": "in ?laws?", "step": "step"}
+_PARTNER = r"(?:unmarried )?(?:spouse|partner)(?: partner)?"
 _OTHERS = {
+    rf"^child of {_PARTNER}$": "stepchild",
+    rf"^{_PARTNER} of child$": "child-in-law",
+    rf"^sibling of {_PARTNER}$|^{_PARTNER} of sibling$": "sibling-in-law",
     r"group quarters|institution|inmate": "group quarters",
     r"^other relatives? (or )?non ?relatives?$": "other relative",
     r"non ?relat|not rel|unrelated|no relation|servant|maid|domestic (help|work|employ|serv)"
     r"|employee|lodger|boarder|roomer|tenant|(room|house|flat) ?mate|(?<!boy)(?<!girl)friend"
-    r"|visitor|guest": "non-relative",
-    r"^(others?( specify)?|relatives?|relations?|in ?laws?)$|cousin|^other (relat|family|kin)": (
-        "other relative"
-    ),
+    r"|visitor|guest|housekeeper|^cook$|^nurse$|companion|concubine|^god(parent|child)"
+    r"|relative of partner|religious order": "non-relative",
+    r"^(others?( specify)?|relatives?|relations?|in ?laws?)$|cousin"
+    r"|^other (specified )?(relat|family|kin)": "other relative",
 }
 _MARITAL = {
     # A nikah without rukhsati is a marriage contract before the couple live together.
     r"never|^single|^unmarried|^not married|rukhsati|^engaged": "never married",
-    r"widow": "widowed",
+    r"^(?!.*divorc).*widow": "widowed",
     r"divorc|separat|no longer living|not living together|annul": "divorced",
     r"married|in union|living (?:together|with)|cohabit|consensual|civil partner|gamous": "married",
 }
 _SEXES = {r"^(?:f|females?|woman|women|girl)$": "female", r"^(?:m|males?|man|men|boy)$": "male"}
-_GRADE = re.compile(
-    r"(?:class|grade|standard|std|year) ?(\d\d?)|(\d\d?)(?:st|nd|rd|th)? (?:class|grade|years?)"
-    r"(?: of school(?:ing)?)?"
+_GRADES = re.compile(
+    r"(?:class|grade|standard|std|year)s? ?(\d\d?(?: (?:or |to )?\d\d?)*)"
+    r"|(\d\d?)(?:st|nd|rd|th)? (?:class|grade|years?)"
+    r"(?: of school(?:ing)?| or more| diploma unclear)?"
+    r"|primary (\d) yrs completed"
 )
 # The usual years to finish. South Asia's degrees follow Pakistan's system.
 _SCHOOLING = {
     r"^(?:none|nil|n a or no school|no (?:formal )?(?:school|educ)|never|illiterate"
     r"|less than (?:class )?1\b|pre ?(?:school|primary)|nursery|kindergarten|katchi)": 0,
+    r"^(?:12th grade|grade 12|high school) (?:but )?(?:no|without(?: a)?) diploma": 11,
     r"^m ?phil": 18,
+    r"^professional (?:school )?degree": 19,
     r"\bph ?d|doctor": 20,
     r"^ma msc|degree in (?:engineering|agriculture|law)": 16,
     r"degree in medicine|mbbs": 17,
     r"^ba bsc|associate": 14,
     r"master|post ?graduate|^(?:ma|msc)$": 18,
-    r"polytechnic|diploma$(?<!school diploma)|some (?:college|university)": 13,
+    r"polytechnic|diploma$(?<!school diploma)(?<!no diploma)|some (?:college|university)": 13,
     r"(?:some|incomplete|less than) primary|primary (?:incomplete|not complete)": 3,
     r"(?:some|incomplete|lower|junior) (?:secondary|high)|secondary (?:incomplete|not complete)": 9,
     r"^fa fsc|^intermediate$|^(?:higher|upper|senior) secondary|^a levels?$": 12,
@@ -229,15 +253,21 @@ def relation_in_words(text: str) -> str | None:
     if other := _search(_OTHERS, fold(text)):
         return other
     words = re.sub(r"(?<=niece|ephew) by (blood|marriage)", "", fold(text))
-    words, qualifiers = _take(_QUALIFIERS, _FILLER.sub(" ", words), r"\b(?:{})")
+    words, qualifiers = _take(_QUALIFIERS, _FILLER.sub(" ", _EITHER.sub(r"\1", words)), r"\b(?:{})")
     words, kin = _take(_KIN, words, r"\b(?:{})s?\b")
     # "Son's wife" and "mother's brother" are not guessed at.
     if words.strip() or (len(kin) > 1 and kin != ["spouse", "partner"]):
         return None
-    named = _QUALIFIED.get((" ".join(kin or ["child"]), " ".join(qualifiers)))
     if not kin:
+        named = _QUALIFIED.get(("child", " ".join(qualifiers)))
         return named if "adopted" in qualifiers or "foster" in qualifiers else None
-    return named or ("other relative" if qualifiers else kin[0])
+
+    def qualified(qualifiers: list[str]) -> str:
+        named = _QUALIFIED.get((" ".join(kin), " ".join(qualifiers)))
+        return named or ("other relative" if qualifiers else kin[0])
+
+    plain = qualified([each for each in qualifiers if each not in ("step", "adopted")])
+    return plain if plain in _HOWEVER_TIED else qualified(qualifiers)
 
 
 def marital_in_words(text: str) -> str | None:
@@ -250,9 +280,10 @@ def sex_in_words(text: str) -> str | None:
 
 def schooling_in_words(text: str) -> float | None:
     words = fold(text)
-    if match := _GRADE.fullmatch(words):
-        return int(match[1] or match[2])
-    if match := re.match(r"(\d) years? of college", words):
+    if match := _GRADES.fullmatch(words):
+        grades = [int(grade) for grade in re.findall(r"\d+", match[match.lastindex or 0])]
+        return sum(grades) / len(grades)
+    if match := re.match(r"(\d) (?:or more )?years? of college", words):
         return 12 + int(match[1])
     return _search(_SCHOOLING, words)
 

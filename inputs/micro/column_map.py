@@ -19,8 +19,10 @@ CATEGORIES = {"relationship": RELATIONS, "sex": ("male", "female"), "marital": M
 WORDS = {"relationship": relation_in_words, "sex": sex_in_words, "marital": marital_in_words}
 MAP_FILE = spelled("the columns= map", "a --columns file")  # as a remedy names it
 _SEVERAL = ("household", "woman", "mother_id", "birth", "birth_month")
+_SWITCHES = ("as_sampled", "day_first")
 _EXAMPLE = '[columns] and, on the next line, age = "P04"'
 _SYNONYMS = {"education": "schooling", "educ": "schooling", "mother": "mother_line"}
+_SYNONYMS |= dict.fromkeys(("ceb", "children_ever_born"), "children")
 _SYNONYMS |= {f"{date}_year": date for date in DATES}
 
 
@@ -29,6 +31,7 @@ class ColumnMap:
     """Everything is by field. A field with no columns is off; a code meaning None is missing.
 
     `as_sampled` says that the women are meant to be as they are, though not one whole population.
+    `day_first` says how to read 01/02/1985.
     """
 
     name: str = "the column map"
@@ -36,6 +39,7 @@ class ColumnMap:
     columns: Mapping[str, list[str]] = field(default_factory=dict)
     codes: Mapping[str, Mapping[str | float, str | float | None]] = field(default_factory=dict)
     as_sampled: bool = False
+    day_first: bool | None = None
 
 
 def read_column_map(source: MapSource) -> ColumnMap:
@@ -47,7 +51,7 @@ def read_column_map(source: MapSource) -> ColumnMap:
         name, entries = user_path(source).name, read_toml(user_path(source), _EXAMPLE)
     else:
         raise InputError("`columns` must be the path of a TOML file, or a dictionary like one.")
-    sections = ("layout", "as_sampled", "columns", "codes", "missing")
+    sections = ("layout", *_SWITCHES, "columns", "codes", "missing")
     for section in entries:
         if section not in sections:
             nearest = suggest(str(section), sections).strip()
@@ -71,9 +75,11 @@ def read_column_map(source: MapSource) -> ColumnMap:
     for item, value in _section(name, entries, "missing", any_name=True).items():
         listed = value if isinstance(value, list | tuple) else [value]
         codes.setdefault(item, {}).update(dict.fromkeys(map(code_key, listed)))
-    if not isinstance(as_sampled := entries.get("as_sampled", False), bool):
-        raise InputError(f"{name}: as_sampled is {as_sampled!r}.", "Write true or false.")
-    return ColumnMap(name, layout, columns, codes, as_sampled)
+    switches = {switch: entries[switch] for switch in _SWITCHES if switch in entries}
+    for switch, value in switches.items():
+        if not isinstance(value, bool):
+            raise InputError(f"{name}: {switch} is {value!r}.", "Write true or false.")
+    return ColumnMap(name, layout, columns, codes, **switches)
 
 
 def code_key(code: object) -> str | float:

@@ -1,5 +1,7 @@
 """A table of micro data as named columns, each loaded on demand and held as its distinct texts."""
 
+import re
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -15,7 +17,9 @@ from ..cells import tidy
 Array = NDArray[Any]
 
 # "None" and "Missing" are left for the words to judge: the first is an answer about schooling.
-_BLANK = r"(?i)^([-.]*|\.[a-z]|#?n[/.]?a\.?|<na>|nan|nat|null|#null!)$"
+_BLANK = r"(?i)^([-.]*|#?n[/.]?a\.?|<na>|nan|nat|null|#null!)$"
+_LETTERED = r"(?i)^\.[a-z_]$"  # the missing values in which Stata and SAS give a reason
+_NOT_ASKED = re.compile(r"(?i)\b(niu|n/a|not in universe|(not |in)applicable|no (birth|child))")
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?$"
 _GROUPED = r"^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 
@@ -24,13 +28,16 @@ _GROUPED = r"^-?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 class Column:
     """One column of a large table, held as its distinct texts so that each is interpreted once.
 
-    Row i holds `texts[codes[i]]`. A blank is "". `labels` are the file's names for codes.
+    Row i holds `texts[codes[i]]`. A blank is "". `labels` are the file's names for codes, and
+    `missing` the codes that it declares to be no answer. Those are not blanks: a birth whose date
+    she does not know is still a birth.
     """
 
     name: str
     codes: Array
     texts: pa.Array
     labels: Mapping[str, str] = field(default_factory=dict)
+    missing: tuple[str, ...] = ()
 
     def rows(self, chosen: Array) -> "Column":
         return replace(self, codes=self.codes[chosen])
@@ -38,6 +45,15 @@ class Column:
     def matches(self, pattern: str) -> Array:
         """For each distinct text, whether it holds the regular expression."""
         return _matches(self.texts, pattern)
+
+    def among(self, chosen: Array) -> pa.Array:
+        """The distinct texts that are chosen."""
+        return self.texts.filter(pa.array(chosen, pa.bool_()))
+
+    def unanswered(self) -> Array:
+        """For each distinct text, whether the file declares it missing."""
+        declared = pc.is_in(self.texts, pa.array(self.missing, pa.string()))
+        return _numpy(declared) | self.matches(_LETTERED)
 
     def blank(self) -> Array:
         return _numpy(pc.equal(self.texts, ""))[self.codes]
@@ -57,8 +73,8 @@ class Column:
         return _numpy(pc.cast(valid, pa.float64())).copy()
 
     def unnamed(self) -> Array:
-        """The rows that identify nothing: blanks and a spreadsheet's errors."""
-        return self.matches(r"^(#.*[!?])?$")[self.codes]
+        """The rows that identify nothing: blanks, missing values and a spreadsheet's errors."""
+        return (self.matches(r"^(#.*[!?])?$") | self.unanswered())[self.codes]
 
     def values(self) -> Array:
         """Each row's text, for showing."""
@@ -78,6 +94,8 @@ def encode(name: str, values: pa.Array | pa.ChunkedArray) -> Column:
     """A column from values of any type."""
     if pa.types.is_dictionary(values.type):
         values = values.cast(values.type.value_type)
+    if isinstance(values.type, pa.BaseExtensionType | pa.FixedSizeBinaryType):
+        raise pa.ArrowNotImplementedError("its stored values are not what it means")
     if pa.types.is_null(values.type):
         values = values.cast(pa.string())
     raw = pc.dictionary_encode(values, null_encoding="encode")
@@ -93,17 +111,40 @@ def from_series(name: str, series: pd.Series) -> Column:
         codes, distinct = pd.factorize(series.astype(str), use_na_sentinel=False)
     try:
         column = encode(name, pa.array(distinct, from_pandas=True))
-    except (pa.ArrowException, OverflowError):  # numbers among text
-        column = encode(
-            name, pa.array(["" if v is None else str(v) for v in distinct], pa.string())
-        )
+    except (pa.ArrowException, OverflowError):  # numbers among text, or periods, say
+        column = encode(name, pa.array(list(map(_written, distinct)), pa.string()))
     return column.rows(codes)
 
 
-def labelled(column: Column, labels: Mapping[Any, Any]) -> Column:
-    """The column with a file's value labels, whose codes may be numbers of any type."""
+def _written(value: object) -> str:
+    if isinstance(value, bytes):
+        return str(uuid.UUID(bytes=value)) if len(value) == 16 else value.hex()
+    return "" if value is None else str(value)
+
+
+def labelled(column: Column, labels: Mapping[Any, Any], missing: Array | None = None) -> Column:
+    """The column with a file's value labels, and with the values of the `missing` rows declared so.
+
+    A missing value is a blank where it is 0, or its label says that the question did not apply.
+    """
     names = {str(code).strip().removesuffix(".0"): tidy(str(text)) for code, text in labels.items()}
-    return replace(column, labels=names)
+    column = replace(column, labels=names)
+    if missing is not None:
+        declared = column.texts.take(np.unique(column.codes[missing])).to_pylist()
+        column = replace(column, missing=tuple(filter(None, declared)))
+    texts = column.among(column.unanswered()).to_pylist()
+    if unasked := [t for t in texts if t == "0" or _NOT_ASKED.search(names.get(t, ""))]:
+        rows = _numpy(pc.is_in(column.texts, pa.array(unasked)))[column.codes]
+        column = overlaid(column, rows, pa.nulls(int(rows.sum())))
+    return column
+
+
+def overlaid(column: Column, rows: Array, values: pa.Array) -> Column:
+    """The column with other values in the marked rows."""
+    both = stack([column, encode(column.name, values)])
+    codes = both.codes[: len(rows)].copy()
+    codes[rows] = both.codes[len(rows) :]
+    return replace(both, codes=codes)
 
 
 def stack(columns: Sequence[Column]) -> Column:
@@ -111,7 +152,9 @@ def stack(columns: Sequence[Column]) -> Column:
     texts = pc.dictionary_encode(pa.concat_arrays([column.texts for column in columns]))
     starts = np.cumsum([0, *(len(column.texts) for column in columns)])
     codes = np.concatenate([c.codes + start for c, start in zip(columns, starts, strict=False)])
-    return replace(columns[0], codes=_numpy(texts.indices)[codes], texts=texts.dictionary)
+    missing = tuple({text: None for column in columns for text in column.missing})
+    codes = _numpy(texts.indices)[codes]
+    return replace(columns[0], codes=codes, texts=texts.dictionary, missing=missing)
 
 
 def without_zeros(texts: pa.Array) -> pa.Array:
@@ -127,6 +170,11 @@ def combine(first: Array, *others: Array) -> Array:
         if len(distinct) > 1:
             key = pd.factorize(key * len(distinct) + codes)[0]
     return key
+
+
+def differs_within(group: Array, values: Array) -> bool:
+    """Whether any group has more than one of the values."""
+    return len(group) > 0 and combine(group, values).max() > combine(group).max()
 
 
 def _plain_numbers(texts: pa.Array, large: bool) -> pa.Array:

@@ -111,7 +111,7 @@ def _column(variable: Variable, parts: list[pa.Array]) -> Column:
         if variable.decimals:
             bare = column.matches(r"^[-+]?\d+$")
             scaled = pa.array(column.numbers() / 10.0**variable.decimals).cast(pa.string())
-            texts = pc.if_else(bare, scaled, texts)
+            texts = pc.if_else(pa.array(bare), scaled, texts)
         column = encode(variable.name, texts).rows(column.codes)
     return labelled(column, variable.labels)
 

@@ -3,12 +3,11 @@
 import hashlib
 import shutil
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 import pyarrow as pa
@@ -25,12 +24,11 @@ from ..tabular.files import (
     workbook_rows,
 )
 from .codebooks import Codebook, codebook_beside, data_of, is_codebook, read_codebook
-from .columns import Column, Table, encode, from_series, labelled
+from .columns import Column, Table, encode, from_series
 from .delimited import TITLE_ROWS, Header, Score, find_header, likeliest_header, read_delimited
 from .fixed_width import read_fixed_width
-from .packages import is_r_file, package_format, package_table, r_tables
-
-_STATA_CELLS = 10_000_000
+from .packages import package_format, package_table, stata_table
+from .r_files import is_r_file, r_tables
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
@@ -66,7 +64,7 @@ def file_table(
             return _chosen_table(path.name, tables, score, sheet, "data frame")
         # Before Stata 13, a file began with its version, its byte order, a 1 and a 0.
         if start.startswith(b"<stata_dta>") or start[1:4] in (b"\1\1\0", b"\2\1\0"):
-            return _stata_table(path, stream)
+            return stata_table(path.name, partial(_opened, path))
         if is_workbook(start):
             tables = _worksheets(path.name, read_whole(path.name, stream), score)
             return _chosen_table(path.name, tables, score, sheet, "sheet")
@@ -151,44 +149,18 @@ def _parquet_table(path: Path, stream: IO[bytes]) -> Table:
     sizes = (about.row_group(i).total_byte_size for i in range(about.num_row_groups))
     limits.MICRO_UNPACKED.check(path.name, sum(sizes))
 
+    def column(stream: IO[bytes], name: str) -> Column:
+        values = ParquetFile(stream).read([name], use_threads=False)
+        # An extension that Arrow does not know, such as pandas's periods, looks like plain numbers.
+        if b"ARROW:extension:name" not in (values.field(0).metadata or {}):
+            with suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid):
+                return encode(name, values[0])
+        frame = pd.read_parquet(stream, columns=[name], use_threads=False)
+        return from_series(name, (frame if name in frame else frame.reset_index())[name])
+
     def load(places: Sequence[int]) -> list[Column]:
         with _opened(path) as stream:
-            file = ParquetFile(stream)
-            return [encode(names[i], file.read([names[i]], use_threads=False)[0]) for i in places]
-
-    return Table(path.name, names, load)
-
-
-def _stata_table(path: Path, stream: IO[bytes]) -> Table:
-    @contextmanager
-    def reading(stream: IO[bytes]) -> Iterator[Any]:
-        # pandas warns of labels in a legacy code page, and then reads them well.
-        with (
-            warnings.catch_warnings(action="ignore", category=UnicodeWarning),
-            pd.read_stata(stream, convert_categoricals=False, iterator=True) as reader,
-        ):
-            yield reader
-
-    with reading(stream) as reader:
-        names = list(reader.variable_labels())
-        limits.MICRO_ROWS.check(path.name, getattr(reader, "_nobs", 0))
-        # pandas has no public way to ask which set of value labels a variable uses.
-        sets, labels = list(getattr(reader, "_lbllist", names)), reader.value_labels()
-
-    def load(places: Sequence[int]) -> list[Column]:
-        wanted = [names[place] for place in places]
-        with _opened(path) as stream, reading(stream) as reader:
-            parts = []
-            with suppress(StopIteration):
-                # A DHS recode has thousands of columns, so the rows come a few at a time.
-                while len(part := reader.read(_STATA_CELLS // len(names))):
-                    parts.append(part[wanted].copy())
-                    limits.MICRO_UNPACKED.check(path.name, stream.tell())
-        frame = pd.concat(parts) if parts else pd.DataFrame(columns=wanted)
-        return [
-            labelled(from_series(names[place], frame[names[place]]), labels.get(sets[place], {}))
-            for place in places
-        ]
+            return [column(stream, names[place]) for place in places]
 
     return Table(path.name, names, load)
 

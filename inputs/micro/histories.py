@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, counted
+from ..errors import InputError, counted, option, spelled
 from .column_map import MAP_FILE
-from .columns import Array, combine
+from .columns import Array, combine, differs_within
 from .dates import Dates, read_dates
 from .records import MOST_UNUSABLE, YEAR_OPTION, Records, note_year, read_schooling, read_weights
 from .surveys import all_women_factors, calendar_shift, check_women, drop_uninterviewed
@@ -23,6 +23,7 @@ from .women import (
 
 _MOST_AT_ONCE = 6
 _MOST_CHILDREN = 30  # a higher number is a code
+_MISCOUNTED = 0.02  # the share of women whose count of children may be too low by mistake
 _REPEATS = "Remove the repeated rows."
 
 
@@ -34,24 +35,29 @@ def read_histories(records: Records, year: int | None, checksum: str) -> Histori
         drop_unnamed(records)
     woman = np.arange(len(records)) if apart else records.identities("woman", "country")
     listed, record = apart[:2] if apart else (records, np.arange(len(records)))
-    born, birth = read_dates(records, "born"), read_dates(listed, "birth")
-    interviewed = _interviews(records, year)
+    holders = {"born": records, "birth": listed, "interviewed": records}
+    read = read_dates({item: holder for item, holder in holders.items() if item in holder})
+    born, birth = read["born"], read["birth"]
+    interviewed = read.get("interviewed") or _given_interview(records, year)
     weight, educ = read_weights(records, woman), read_schooling(records)
     for item, dates in (("born", born), ("interviewed", interviewed)):
         reason = f"no usable date in {item}"
         drop_women(records, woman, np.isnan(dates.years), reason, dates.remedy, item)
-    is_birth = _find_births(records, listed)
+    live = np.ones(len(listed), dtype=bool) if listed.live is None else listed.live
+    is_birth = _find_births(records, listed) & live
+    undated = is_birth & np.isnan(birth.years)
     if apart:
-        undated = np.bincount(record[is_birth & np.isnan(birth.years)], minlength=len(records)) > 0
-        records.drop(undated, "a birth has no usable date", birth.remedy)
+        hers = np.bincount(record[undated], minlength=len(records)) > 0
+        records.drop(hers, "a birth has no usable date", birth.remedy, "birth", undated, listed)
         _drop_repeated_women(records, born.years, interviewed.years)
     else:
-        undated = is_birth & np.isnan(birth.years)
         drop_women(records, woman, undated, "no usable date in birth", birth.remedy, "birth")
         drop_inconsistent(records, woman, born.years, interviewed.years, weight, educ)
-        _drop_blank_rows(records, woman, ~is_birth, birth.remedy)
-    _drop_repeated_births(records, woman, record[is_birth], birth.years[is_birth])
-    _drop_incomplete(records, woman, record[is_birth])
+        _drop_blank_rows(records, woman, live & ~is_birth, is_birth, birth.remedy)
+    rows = np.flatnonzero(is_birth)
+    _drop_repeated_births(records, woman, record[rows], birth.years[rows])
+    rows = np.repeat(rows, _children_of_rows(listed, rows, woman[record[rows]], birth.years[rows]))
+    _check_children(records, listed, woman, record, rows)
     factors = all_women_factors(records, woman)
     _note_monthless(records, born.monthless, birth.monthless & records.kept[record])
 
@@ -62,11 +68,12 @@ def read_histories(records: Records, year: int | None, checksum: str) -> Histori
     if _are_whole_years(asked[records.kept]):
         asked = asked + 0.5
         records.notes.append("Only the year of the interview is known: it is put at mid-year.")
-    record, dated = record[is_birth], birth.years[is_birth]
+    record, dated = record[rows], birth.years[rows]
     # A birth of unknown month in the year of the interview came before it.
-    unsure = birth.monthless[is_birth] & (np.floor(dated) == np.floor(asked[record]))
+    unsure = birth.monthless[rows] & (np.floor(dated) == np.floor(asked[record]))
     dated = np.where(unsure, (np.floor(dated) + asked[record]) / 2, dated)
-    late = dated > asked[record]
+    late = dated - birth.slack > asked[record]
+    dated = np.where(late, dated, np.minimum(dated, asked[record]))
     whole = _are_whole_years(born.years[records.kept])
     whole |= _are_whole_years(dated[records.kept[record]])
     mother, dated, start = record[~late], dated[~late], born.years
@@ -81,9 +88,7 @@ def read_histories(records: Records, year: int | None, checksum: str) -> Histori
     return as_histories(records, women, births, checksum, late=int(late.sum()), factors=factors)
 
 
-def _interviews(records: Records, year: int | None) -> Dates:
-    if "interviewed" in records:
-        return read_dates(records, "interviewed")
+def _given_interview(records: Records, year: int | None) -> Dates:
     if year is None:
         raise InputError(
             f"{records.name} does not say when the women were interviewed.",
@@ -104,6 +109,16 @@ def _find_births(records: Records, listed: Records) -> Array:
     if 0 in records.given.codes.get("birth", {}).values():
         none |= listed.meanings("birth", large=True) == 0
     return ~none
+
+
+def _children_of_rows(listed: Records, rows: Array, woman: Array, dated: Array) -> Array:
+    """A pregnancy has one row, however many were born alive. An unknown number counts as one."""
+    if "born_alive" not in listed:
+        return np.ones(len(rows), dtype=np.int64)
+    count = listed.meanings("born_alive")[rows]
+    event = combine(woman, np.nan_to_num(dated))
+    known = np.isin(count, range(_MOST_AT_ONCE + 1)) & (np.bincount(event)[event] == 1)
+    return np.where(known, count, 1).astype(np.int64)
 
 
 def _in_whole_years(
@@ -132,11 +147,11 @@ def _difference(later: Array, earlier: Array) -> Array:
 # Faults
 
 
-def _drop_blank_rows(records: Records, woman: Array, none: Array, remedy: str) -> None:
+def _drop_blank_rows(records: Records, woman: Array, none: Array, born: Array, remedy: str) -> None:
     repeated = np.zeros(len(records), dtype=bool)
     repeated[none] = pd.Index(woman[none]).duplicated()
     records.drop(repeated, "duplicate of a childless woman's row", _REPEATS, "woman")
-    undated = none & np.isin(woman, woman[~none])
+    undated = none & np.isin(woman, woman[born])
     drop_women(records, woman, undated, "one of her births has no date", remedy, "woman")
 
 
@@ -181,17 +196,50 @@ def _drop_repeated_births(records: Records, woman: Array, record: Array, dated: 
     drop_women(records, woman, crowded, f"over {_MOST_AT_ONCE} births at once", _REPEATS, "woman")
 
 
-def _drop_incomplete(records: Records, woman: Array, record: Array) -> None:
-    if "children" not in records:
-        return
-    children, listed = records.meanings("children"), np.bincount(woman[record], None, len(records))
-    fewer = (children > listed[woman]) & (children <= _MOST_CHILDREN)
-    remedy = "Give all of her births, with those who have died or left home."
+def _check_children(
+    records: Records, listed: Records, woman: Array, record: Array, rows: Array
+) -> None:
+    """Hold the births at `rows` against each woman's own count, and refuse those of pregnancies."""
+    column = listed["outcome"] if "outcome" in listed and listed.live is None else None
+    mixed = column is not None and differs_within(woman[record[rows]], column.codes[rows])
+    pick = f"If the rows are pregnancies, pick the live births with {option('where')}"
+    if column is not None and mixed:
+        usual = column.texts[int(np.bincount(column.codes[rows]).argmax())].as_py()
+        example = spelled(
+            f'where={{"{column.name}": "{usual}"}}', f'--where "{column.name}={usual}"'
+        )
+        pick = f"If the rows are pregnancies, pick the live births, as with {example}"
+    if "children" in records:
+        counts = np.bincount(woman[record[rows]], minlength=len(records))
+        _compare_children(records, woman, counts[woman], pick)
+    elif mixed:
+        shown = np.bincount(rows, minlength=len(listed)) > 0
+        raise InputError(
+            f"{listed.name}: its births differ in outcome ({listed.place(shown, 'outcome')}).",
+            f"{pick}. If all are live births, write outcome = false under [columns] in {MAP_FILE}.",
+        )
+
+
+def _compare_children(records: Records, woman: Array, births: Array, pick: str) -> None:
+    children = records.meanings("children")
+    children[(children < 0) | (children > _MOST_CHILDREN)] = np.nan
+    more = (births > children) & records.kept
+    count, women = (len(np.unique(woman[which])) for which in (more, records.kept))
+    if count:
+        cause = (
+            f"{count:,} of {women:,} women list more births than `children`, which is"
+            f" {records['children'].name} ({records.place(more)})."
+        )
+        if count > max(_MISCOUNTED * women, 2):
+            remedy = f"If it is not all her live births, write children = false in {MAP_FILE}."
+            raise InputError(f"{records.name}: {cause}", f"{pick}. {remedy}")
+        records.notes.append(f"{cause} The listed births are used.")
+    remedy = "Give all of her births, with those who have died or left home. If twins have one"
+    remedy += f" row, name the column of how many were born as born_alive in {MAP_FILE}."
     if records.layout.survey == "DHS":
         remedy = "Keep all of the columns b3_01 to b3_20, or all rows of the births' recode (BR)."
-    drop_women(
-        records, woman, fewer, "fewer births are listed than she has had", remedy, "children"
-    )
+    reason = "fewer births are listed than she has had"
+    drop_women(records, woman, births < children, reason, remedy, "children")
 
 
 def _note_monthless(records: Records, women: Array, births: Array) -> None:

@@ -98,6 +98,7 @@ _MICS_MEMBERS = {
     "relationship": "hl3",
     "sex": "hl4",
     "year": "hh5y",
+    "month": "hh5m",
     "weight": "hhweight",
     **dict.fromkeys(("marital", "schooling", "subfamily", "country"), ""),
 }
@@ -165,7 +166,7 @@ LAYOUTS = {
         {"household": "hhid hv001+hv002", "line": "hvidx", "relationship": "hv101"}
         | {"sex": "hv104", "age": "hv105", "year": "hv007", "marital": "hv115"}
         | {"schooling": "hv108", "weight": "hv005", "mother_line": "hv112", "survey": "hv000"}
-        | {"subfamily": "", "country": ""},
+        | {"month": "hv006 hv008", "subfamily": "", "country": ""},
         {"hv101": DHS_RELATION, "hv104": SEX, "hv105": SURVEY_AGE, "hv115": DHS_MARITAL},
         scope="hv000",
         survey="DHS",
@@ -209,7 +210,8 @@ LAYOUTS = {
         | {"born_month": "bornmonth", "birth_month": "birthmonth"}
         | {"interviewed_month": "interviewedmonth interviewmonth"}
         | {"mother_id": "motherid mother woman womanid caseid id"}
-        | {"children": "ceb childreneverborn", "all_women_factor": "allwomenfactor awfactt"},
+        | {"children": "ceb childreneverborn", "all_women_factor": "allwomenfactor awfactt"}
+        | {"outcome": "outcome pregnancyoutcome", "born_alive": "bornalive bornaliv nbrnaliv"},
         series={
             "birth": r"birth(year|cmc)?\d\d?|birth\d\d?(year|cmc)",
             "birth_month": r"birthmonth\d\d?|birth\d\d?month",

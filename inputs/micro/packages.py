@@ -1,19 +1,67 @@
-"""The files of SPSS and SAS, through ReadStat, and of R, through rdata."""
+"""The files of SPSS and SAS, through ReadStat, and of Stata, through pandas."""
 
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .. import limits
 from ..errors import InputError
-from ..tabular.files import damaged, decode
-from .columns import Column, Table, from_series, labelled
+from ..tabular.files import damaged
+from .columns import Column, Table, from_series, labelled, overlaid
+
+# A date is a count from a first day, and only its format says so.
+
+_DAY = 86_400  # seconds
+_SAS_DAYS = (
+    r"date|day|downame|(ddmmyy|mmddyy|yymmdd|mmyy|yymm|yyqr?)[bcdnps]?|monyy|yymon|year|month"
+    r"|monname|qtrr?|jul(day|ian)|week(date|datx|day|[uvw])|worddat[ex]|(e|b|is)8601da"
+    r"|nldate\w*|eurdf(dd|de|my|wdx|wkx)|minguo|nengo"
+)
+_SAS_SECONDS = (
+    r"datetime|dateampm|mdyampm|dt(date|monyy|wkdatx|year|yyqc)|(e|b|is)8601(d[ntxz]|lx)|nldatm\w*"
+)
+# By the package and the format: the first day, and how many units make a day.
+_CLOCKS = {
+    rf"sas ({_SAS_DAYS})[\d.]*": ("1960-01-01", 1),
+    rf"sas ({_SAS_SECONDS})[\d.]*": ("1960-01-01", _DAY),
+    r"spss ([aejs]?date|datetime|ymdhms|moyr|qyr|wkyr)[\d.]*": ("1582-10-14", _DAY),
+    r"stata %-?t?d.*": ("1960-01-01", 1),
+    r"stata %-?tc.*": ("1960-01-01", 1000 * _DAY),
+    r"r date": ("1970-01-01", 1),
+    r"r posixct": ("1970-01-01", _DAY),
+}
+_STATA_PERIODS = {"w": 52, "m": 12, "q": 4, "h": 2}  # in a year, from 1960; %ty is the year itself
+
+
+def stored_column(name: str, values: pd.Series, form: str, letters: pd.Series | None) -> Column:
+    """A package's values, as dates where their `form` says so.
+
+    `letters` has the missing values such as .a, by the numbers of their rows.
+    """
+    form, numeric = form.lower(), pd.api.types.is_numeric_dtype(values)
+    if numeric and (period := re.match(r"stata %-?t([wmqh])", form)):
+        values = 1960 + (values.astype(float) + 0.5) / _STATA_PERIODS[period[1]]
+    column = from_series(name, values)
+    for first, units in (clock for key, clock in _CLOCKS.items() if re.fullmatch(key, form)):
+        if numeric:
+            # The nearest day, since midnight in one time zone is the day before in another.
+            days = np.rint(values.to_numpy(float, na_value=np.nan) / units)
+            years = int(first[:4]) + days / 365.25
+            dated = (years > limits.MICRO_YEARS.start) & (years < limits.MICRO_YEARS.stop)
+            dates = np.datetime64(first) + days[dated].astype(np.int64)
+            column = overlaid(column, dated, pa.array(dates))
+    if letters is not None and len(letters):
+        rows = np.bincount(letters.index, minlength=len(values)) > 0
+        column = overlaid(column, rows, pa.array(letters, pa.string()))
+    return column
+
 
 # SPSS and SAS
 
@@ -49,7 +97,6 @@ def package_format(name: str, start: bytes) -> str | None:
 def package_table(
     name: str, kind: str, on_disk: Callable[[], AbstractContextManager[Path]]
 ) -> Table:
-    """Values that the file declares as missing are blank."""
     import pyreadstat
 
     reader = getattr(pyreadstat, f"read_{kind}")
@@ -77,124 +124,75 @@ def package_table(
 
     def load(places: Sequence[int]) -> list[Column]:
         wanted = [names[place] for place in places]
-        frame, about = read(usecols=wanted)
-        labels = about.variable_value_labels
-        return [labelled(from_series(n, frame.pop(n)), labels.get(n, {})) for n in wanted]
+        options = {"user_missing": True} if kind in ("sav", "sas7bdat") else {}
+        frame, about = read(usecols=wanted, disable_datetime_conversion=True, **options)
+        package = "spss" if kind in ("sav", "por") else "sas"
+        return [_column(frame.pop(name), name, about, package) for name in wanted]
 
     return Table(name, names, load)
 
 
-# R's workspaces and single objects. Nothing in them is evaluated.
-
-_R_START = re.compile(rb"RD[ABX][23]\r?\n|[XB]\n[\0-\3]{4}|A\r?\n[23]\r?\n\d+\r?\n")
-_R_MISSING = np.iinfo(np.int32).min
-_R_SECONDS = {"Date": 86_400, "POSIXct": 1}  # in the unit of each class, counted from 1970
-
-
-def is_r_file(start: bytes) -> bool:
-    return bool(_R_START.match(start))
-
-
-def r_tables(name: str, content: bytes) -> list[Table]:
-    """Its data frames, with those in a list. The format has no index, so all of it is parsed."""
-    from rdata.parser import parse_data
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of the file's ending, which it is not told
-            top = parse_data(content).object
-    except (NotImplementedError, KeyError, RecursionError):
-        raise InputError(
-            f"{name} holds an R object that cannot be read outside R, or is damaged.",
-            "Save the data frame alone, with saveRDS(as.data.frame(x), ...).",
-        ) from None
-    except (AssertionError, IndexError, TypeError, AttributeError, OverflowError) as error:
-        raise damaged(name, error if str(error) else EOFError("its end is amiss")) from None
-    objects = dict(_pairs(top)) if content.startswith(b"RD") else {None: top}
-    tables = []
-    for label, found in objects.items():
-        inside = {label: found} if _is_frame(found) else _elements(found)
-        tables += [_frame_table(name, key, item) for key, item in inside.items() if _is_frame(item)]
-    return tables
+def _column(values: pd.Series, name: str, about: Any, package: str) -> Column:
+    missing, letters = np.zeros(len(values), dtype=bool), None
+    for span in about.missing_ranges.get(name, ()):
+        missing |= values.between(span["lo"], span["hi"]).to_numpy(bool)
+    if lettered := about.missing_user_values.get(name):
+        letters = "." + values[values.isin(lettered)]
+        values = values.mask(values.isin(lettered)).astype(float)
+    form = f"{package} {about.original_variable_types.get(name)}"
+    labels = about.variable_value_labels.get(name, {})
+    return labelled(stored_column(name, values, form, letters), labels, missing)
 
 
-def _frame_table(name: str, label: str | None, frame: Any) -> Table:
-    names = [text or "" for text in _strings(_attributes(frame).get("names"))]
+# Stata. ReadStat takes a hundred times as long as pandas over a large file.
+
+_STATA_CELLS = 10_000_000
+_STATA_BLANKS: dict[str, float] = {"int8": 101, "int16": 32_741, "int32": 2_147_483_621}
+_STATA_BLANKS |= {"float32": 2.0**127, "float64": 2.0**1023}
+
+
+def stata_table(name: str, opened: Callable[[], AbstractContextManager[IO[bytes]]]) -> Table:
+    @contextmanager
+    def reading() -> Iterator[tuple[Any, IO[bytes]]]:
+        plain: dict[str, Any] = {"convert_categoricals": False, "convert_dates": False}
+        # pandas warns of labels in a legacy code page, and then reads them well.
+        with (
+            opened() as stream,
+            warnings.catch_warnings(action="ignore", category=UnicodeWarning),
+            pd.read_stata(stream, iterator=True, **plain) as reader,
+        ):
+            yield reader, stream
+
+    with reading() as (reader, _):
+        names = list(reader.variable_labels())
+        # pandas has no public way to ask for the rows, or a variable's format or set of labels.
+        limits.MICRO_ROWS.check(name, reader._nobs)
+        forms, sets, labels = list(reader._fmtlist), list(reader._lbllist), reader.value_labels()
 
     def load(places: Sequence[int]) -> list[Column]:
-        columns = [_column(name, names[place], frame.value[place]) for place in places]
-        if len({len(column.codes) for column in columns}) > 1:
-            raise damaged(name, ValueError("its columns differ in length"))
-        limits.MICRO_ROWS.check(name, len(columns[0].codes) if columns else 0)
-        return columns
+        wanted = [names[place] for place in places]
+        with reading() as (reader, stream):
+            reader.VALID_RANGE = {}  # so that it leaves each missing value as the number stored
+            parts = []
+            with suppress(StopIteration):
+                # A DHS recode has thousands of columns, so the rows come a few at a time.
+                while len(part := reader.read(_STATA_CELLS // len(names))):
+                    parts.append(part[wanted].copy())
+                    limits.MICRO_UNPACKED.check(name, stream.tell())
+        frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=wanted)
+        return [_stata_column(frame[names[i]], forms[i], labels.get(sets[i], {})) for i in places]
 
-    return Table(name, names, load, label)
-
-
-def _column(file: str, name: str, vector: Any) -> Column:
-    about = _attributes(vector)
-    if _type(vector) not in ("LGL", "INT", "REAL", "STR") or len(_values(about.get("dim"))) > 1:
-        raise InputError(
-            f"{file}: the column '{name}' holds neither plain numbers nor text.",
-            "Make it a plain column in R.",
-        )
-    values, classes = _values(vector), _strings(about.get("class"))
-    if "factor" in classes:
-        values = values.map(dict(enumerate(_strings(about.get("levels")), 1)))
-    elif "integer64" in classes:  # 64-bit integers in the bytes of doubles
-        whole = np.asarray(vector.value).view(np.int64)
-        values = pd.Series(whole, dtype="Int64").mask(whole == np.iinfo(np.int64).min)
-    elif unit := next((_R_SECONDS[kind] for kind in classes if kind in _R_SECONDS), None):
-        values = pd.to_datetime(values * unit, unit="s", errors="coerce").dt.date
-    # What haven keeps of SPSS's missing values, and of its or Stata's value labels.
-    if "na_values" in about:
-        values = values.mask(values.isin(_values(about["na_values"])))
-    if "na_range" in about:
-        values = values.mask(values.between(*_values(about["na_range"])))
-    column = from_series(name, values)
-    if (codes := about.get("labels")) is None:
-        return column
-    words = _strings(_attributes(codes).get("names"))
-    return labelled(column, dict(zip(_values(codes), words, strict=False)))
+    return Table(name, names, load)
 
 
-def _values(vector: Any) -> pd.Series:
-    if vector is None or _type(vector) == "STR":
-        return pd.Series(_strings(vector), dtype=object)
-    numbers = np.ma.filled(np.ma.asarray(vector.value).astype(float), np.nan)
-    return pd.Series(numbers).mask(numbers == _R_MISSING)
+def _stata_column(values: pd.Series, form: str, labels: dict[int, str]) -> Column:
+    """The highest numbers of each type are its missing values: first . and then .a to .z."""
+    from pandas.io.stata import StataMissingValue
 
-
-def _strings(vector: Any) -> list[str | None]:
-    if vector is None or _type(vector) != "STR":
-        return []
-    stored = [item.value for item in vector.value]
-    texts = {text: decode(text) for text in set(stored) if text is not None}
-    return [texts.get(text) for text in stored]
-
-
-def _is_frame(item: Any) -> bool:
-    return _type(item) == "VEC" and "data.frame" in _strings(_attributes(item).get("class"))
-
-
-def _elements(item: Any) -> dict[str | None, Any]:
-    """What a list holds, by name or else by number."""
-    if _type(item) != "VEC":
-        return {}
-    names = dict(enumerate(_strings(_attributes(item).get("names"))))
-    return {names.get(i) or str(i + 1): element for i, element in enumerate(item.value)}
-
-
-def _attributes(item: Any) -> dict[str | None, Any]:
-    return dict(_pairs(item.attributes))
-
-
-def _pairs(link: Any) -> Iterator[tuple[str | None, Any]]:
-    """The names and values of a pairlist."""
-    while link is not None and _type(link) == "LIST":
-        symbol = link.tag and (link.tag.referenced_object or link.tag)
-        value, link = link.value
-        yield symbol and decode(symbol.value.value), value.referenced_object or value
-
-
-def _type(item: Any) -> str:
-    return str(item.info.type.name)
+    names, letters = StataMissingValue.MISSING_VALUES, None
+    if blank := _STATA_BLANKS.get(values.dtype.name):
+        letters = values[values > blank].astype(float).map(names)
+        values = values.mask(values >= blank)
+    blank = _STATA_BLANKS["int32"]
+    named = {names[code] if code >= blank else code: text for code, text in labels.items()}
+    return labelled(stored_column(str(values.name), values, f"stata {form}", letters), named)

@@ -17,7 +17,7 @@ Places = dict[str, list[int]]  # of each field's columns
 # "mothers" has a row for each birth and could stand alone; "wide" has a row for each woman.
 Part = Literal["women", "births", "mothers", "wide", "other"]
 
-_OF_BIRTHS = ("birth", "birth_month", "mother_id")
+_OF_BIRTHS = ("birth", "birth_month", "mother_id", "outcome", "born_alive")
 _HISTORIES = [name for name, layout in LAYOUTS.items() if layout.kind == "history"]
 _WITH_IT = spelled("in the same list, or as births= to read_micro", "in the same command")
 _ROSTER_CODES = """
@@ -53,13 +53,16 @@ def recognise_layout(table: Table, given: ColumnMap, births: Table | None = None
     complete = [name for name in candidates if not absent[name]]
     if not complete:
         _refuse_half_a_survey(table, given, births)
-        matched = {
-            name: len(REQUIRED[LAYOUTS[name].kind]) - len(absent[name]) for name in candidates
-        }
-        # One familiar name, such as "id", says nothing; the last layout is the commonest kind.
-        nearest = max(reversed(candidates), key=lambda name: max(matched[name], 1))
+
+        def merit(name: str) -> tuple[int, int]:
+            """One familiar name, such as "id", says nothing."""
+            layout = LAYOUTS[name]
+            matched = len(REQUIRED[layout.kind]) - len(absent[name])
+            return len(given.columns.keys() & layout.columns.keys()), max(matched, 1)
+
+        nearest = max(reversed(candidates), key=merit)  # the last layout is the commonest kind
         lacking = births if births and set(absent[nearest]) <= set(_OF_BIRTHS) else table
-        raise _unrecognised(lacking, LAYOUTS[nearest], absent[nearest])
+        raise _unrecognised(lacking, LAYOUTS[nearest], absent[nearest], births is None)
     mapped = [i for i in (*given.columns, *given.codes) if given.columns.get(i) != []]
     foreign = {n: [i for i in mapped if i in FIELDS and i not in LAYOUTS[n].columns] for n in found}
     name = min(complete, key=lambda name: bool(foreign[name]))
@@ -87,7 +90,7 @@ def recognise_layout(table: Table, given: ColumnMap, births: Table | None = None
 
 def find_column(table: Table, name: str, asker: str) -> int:
     """The place of a column that the user has named."""
-    if places := _named_places(table, name):
+    if places := named_places(table, name):
         return places[0]
     hint = suggest(name, table.names).strip() or f"Its columns are {listing(table.names, 20)}."
     raise InputError(f"{table.name} has no column '{name}', which {asker}.", hint)
@@ -108,7 +111,7 @@ def _part_and_layout(table: Table, given: ColumnMap) -> tuple[Part, Layout | Non
         if layout.kind != "history":
             continue
         if "birth" not in places:
-            if "born" in places and ("woman" in places or layout.survey):
+            if not places.keys().isdisjoint(DATES) and ("woman" in places or layout.survey):
                 return "women", layout
         elif is_wide(layout, [table.names[place] for place in places["birth"]]):
             return "wide", layout
@@ -203,7 +206,7 @@ def _by_number(places: list[int], names: Sequence[str]) -> list[int]:
     return sorted(places, key=lambda at: [int(n) for n in re.findall(r"\d{1,9}", names[at])])
 
 
-def _named_places(table: Table, name: str) -> list[int]:
+def named_places(table: Table, name: str) -> list[int]:
     for form in (str, str.casefold, column_key):
         if places := [i for i, other in enumerate(table.names) if form(other) == form(name)]:
             return places[:1]
@@ -213,7 +216,7 @@ def _named_places(table: Table, name: str) -> list[int]:
 def _mapped_places(table: Table, name: str) -> list[int]:
     """A name with * or ? stands for every column that it fits."""
     if name in table.names or not re.search(r"[*?]", name):
-        return _named_places(table, name)
+        return named_places(table, name)
     names = [other.casefold() for other in table.names]
     return _by_number([i for i, n in enumerate(names) if fnmatchcase(n, name.casefold())], names)
 
@@ -307,7 +310,7 @@ def _refuse_half_a_survey(table: Table, given: ColumnMap, births: Table | None) 
         )
 
 
-def _unrecognised(table: Table, layout: Layout, absent: Sequence[str]) -> InputError:
+def _unrecognised(table: Table, layout: Layout, absent: Sequence[str], alone: bool) -> InputError:
     keys, names = [column_key(name) for name in table.names], list(filter(None, table.names))
     if sum(map(_of_a_man, keys)) > 1 and "v011" not in keys:
         return InputError(f"{table.name} is a DHS file of men.", "Give the women's recode (IR).")
@@ -333,7 +336,9 @@ def _unrecognised(table: Table, layout: Layout, absent: Sequence[str]) -> InputE
     lines = "".join(f'\n{item} = "..."' for item in absent)
     codes = _ROSTER_CODES if layout.kind == "roster" and not layout.codes else ""
     lead = "Name"
-    if other := {"born": "women", "birth": "births"}.get(" ".join(absent)):
+    if list(absent) == ["born"] and not alone:
+        lead = "Her age is not enough: born is her own date or year of birth. Name"
+    elif alone and (other := {"born": "women", "birth": "births"}.get(" ".join(absent))):
         lead = f"Give the file of {other} {_WITH_IT}. Or name"
     elif layout.codes:
         wanted = ["/".join(layout.columns[item].upper().split()) for item in absent]

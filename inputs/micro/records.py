@@ -1,5 +1,6 @@
 """A file's records by field: what their cells mean, and which are dropped and why."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..cells import parse_number
+from ..cells import fold, parse_number
 from ..errors import InputError, counted, from_to, listing, spelled
 from ..limits import MICRO_YEARS
 from .codes import Codes, schooling_in_words
@@ -22,6 +23,7 @@ FIRST_YEAR, LAST_YEAR = MICRO_YEARS.start, MICRO_YEARS.stop
 YEAR_OPTION = spelled("year=", "--year (in Python, year=)")  # as a remedy names it
 OLDEST = 120  # a higher age is impossible
 MOST_UNUSABLE = 0.2  # beyond this share, the rest cannot be taken to stand for the whole
+_CODE_AND_LABEL = re.compile(r"\[?(\d+)[\].] +\S")  # "[1000] Head" from R, "1000. Head" from Stata
 _MOST_WORDINGS = 5000  # a column with more is free text, and not worth a search for words
 
 
@@ -57,6 +59,7 @@ class Records:
     warnings: list[str] = field(default_factory=list)
     births: Births | None = None
     picked: Array | None = None  # in a roster, those whom `where` asks for among their households
+    live: Array | None = None  # among pregnancies, those that `where` counts as births
     left_out: int = 0  # by `where`
     _dropped: list[_Dropped] = field(default_factory=list)
 
@@ -91,6 +94,7 @@ class Records:
             numbers=self.numbers[chosen],
             births=births,
             picked=None if self.picked is None else self.picked[chosen],
+            live=None if self.live is None else self.live[chosen],
             left_out=self.left_out + int(np.count_nonzero(~chosen)),
         )
 
@@ -123,7 +127,8 @@ class Records:
         values = self.meanings_in(first, item, words, codes=codes, large=large)
         own = self.given.codes.get(item, {})
         # IPUMS has no blanks: it gives a code for years of schooling that a census did not ask.
-        gaps = np.isnan(values) & (first.blank() | (item == "schooling" and not own))
+        gaps = first.unnamed() | (item == "schooling" and not own) if others else False
+        gaps &= np.isnan(values)
         for column in others:
             values[gaps] = _interpret(column, item, {}, self.codes(column), words, large)[gaps]
             gaps &= np.isnan(values)
@@ -157,16 +162,18 @@ class Records:
         remedy: str = "",
         item: str | None = None,
         shown: Array | None = None,
+        holder: "Records | None" = None,
     ) -> None:
         """Drop records. Those with a remedy are faults, and not merely outside the analysis.
 
-        `shown` marks the records to point to, if the fault lies in only some of them.
+        `shown` marks the records to point to, if the fault lies in only some of them, or in
+        those of another `holder`.
         """
         which = which & self.kept
         if not (count := int(which.sum())):
             return
         self.kept = self.kept & ~which
-        place = self.place(which if shown is None else shown, item)
+        place = (holder or self).place(which if shown is None else shown, item)
         explanation = InputError(f"{reason} ({place}).", remedy)
         self._dropped.append(_Dropped(reason, count, explanation))
         self.notes.append(f"{counted(count, 'record')} dropped: {explanation.for_command_line()}")
@@ -237,14 +244,21 @@ def _interpret(
 
     numbers = column.numbers(large)
     values = np.full(len(numbers), np.nan) if codes or categories else numbers.copy()
-    for code in np.intersect1d(list(codes), numbers):
+    for code in np.intersect1d([code for code in codes if isinstance(code, int)], numbers):
         values[numbers == code] = number(codes[int(code)])
-    labelled = bool(words and column.labels and not codes)
-    for index in np.flatnonzero(np.isnan(numbers) | labelled)[:_MOST_WORDINGS]:
+    labelled, unanswered = bool(words and column.labels and not codes), column.unanswered()
+    values[unanswered] = np.nan
+    for index in np.flatnonzero(np.isnan(numbers) | labelled | unanswered)[:_MOST_WORDINGS]:
         text = column.texts[index].as_py()
         label = column.labels.get(text, text)
-        if code_key(label) in own:
-            values[index] = number(own[code_key(label)])
+        if named := [key for key in map(code_key, (label, text)) if key in own]:
+            values[index] = number(own[named[0]])
+        elif unanswered[index]:
+            values[index] = number(words(label) if words and label != text else None)
+        elif codes and (numbered := _CODE_AND_LABEL.match(label)):
+            values[index] = number(codes.get(int(numbered[1])))
+        elif fold(label) in codes:
+            values[index] = number(codes[fold(label)])
         elif words:
             meaning = parse_number(label)
             values[index] = number(words(label) if meaning is None else meaning)
@@ -358,7 +372,7 @@ def with_covariates(
 def _covariate(records: Records, column: Column) -> Array:
     """Numbers if every value is one, and otherwise text. Fully labelled codes are text."""
     used = np.bincount(column.codes, minlength=len(column.texts)) > 0
-    blank, numbers = column.matches("^$"), column.numbers(large=True)
+    blank, numbers = column.matches("^$") | column.unanswered(), column.numbers(large=True)
     given = records.given.codes.get(column.name.lower(), {})
     if missing := {code for code, meaning in given.items() if meaning is None}:
         blank = blank | [code_key(text) in missing for text in column.texts.to_pylist()]

@@ -35,8 +35,8 @@ from .records import (
     read_weights,
     with_covariates,
 )
-from .samples import check_roster
-from .surveys import calendar_shift
+from .samples import check_roster, check_whole_households
+from .surveys import gregorian_years
 from .tables import MARITAL, RELATIONS, Roster
 
 _ENOUGH_ADULTS = 20  # to tell that a question was not put to them
@@ -88,6 +88,7 @@ def read_roster(records: Records, year: int | None, checksum: str) -> Roster:
         copy=False,
     )
     check_roster(records, people)
+    check_whole_households(records, household, relation, (sex == 0) & (age >= 25))
     people.insert(len(people.columns) - 1, "mother", recorded_mothers(records, rows, people, line))
     if records.layout.survey:  # one code is for all three, but only a natural mother is recorded
         fostered = (people["relation"] == "adopted child") & (people["mother"] >= 0)
@@ -175,7 +176,7 @@ def _not_asked_in_ipums(records: Records, educ: Array, years: Array, age: Array)
 def _blank_is_none(records: Records) -> bool:
     """A worded "highest class passed" with no word for none was not asked of those with none."""
     column = records["schooling"]
-    worded = column.texts.filter(column.matches("(?i)[a-z]")).to_pylist()
+    worded = column.among(column.matches("(?i)[a-z]")).to_pylist()
     texts = [*worded, *column.labels.values()]
     says_none = any(re.match(r"no\b|none|nil\b|never|illit", text.lower()) for text in texts)
     stated = "" in records.given.codes.get("schooling", {})
@@ -274,8 +275,7 @@ def _census_years(records: Records, year: int | None) -> Array:
     """The file's own years, or else the user's. Drops the records that have neither."""
     years = np.full(len(records), np.nan)
     if "year" in records:
-        years = np.floor(read_numbers(records, "year", _first_year))
-        years = np.floor(years + 0.5 + calendar_shift(records, years))
+        years = gregorian_years(records, np.floor(read_numbers(records, "year", _first_year)))
     elif records.layout is LAYOUTS["acs"]:
         years = _acs_serial_years(records)
     else:
@@ -307,7 +307,7 @@ def _census_years(records: Records, year: int | None) -> Array:
 
 def _first_year(text: str) -> float | None:
     """Of a survey that ran over two, such as 2015-16, or of a date."""
-    match = re.match(r"(\d{4})[-/]\d", text)
+    match = re.match(r"(?:\d\d?[-/.]){0,2}(\d{4})(?:[-/]\d|$)", text)
     return int(match[1]) if match else None
 
 
@@ -324,7 +324,7 @@ def _acs_serial_years(records: Records) -> Array:
     serial = records["household"]
     dated = serial.matches(_DATED_SERIAL) & (column_key(serial.name) == "serialno")
     years = np.full(len(dated), np.nan)
-    years[dated] = pc.utf8_slice_codeunits(serial.texts.filter(dated), 0, 4).cast("int64")
+    years[dated] = pc.utf8_slice_codeunits(serial.among(dated), 0, 4).cast("int64")
     return years[serial.codes]
 
 
@@ -334,7 +334,7 @@ def _acs_early_codes(records: Records, item: str, years: Array) -> tuple[Array, 
     early = years < ACS_CHANGED
     if codes is None or not early.any():
         return None
-    later_code = (records[item].numbers() > max(codes))[records[item].codes]
+    later_code = (records[item].numbers() > max(map(int, codes)))[records[item].codes]
     if later_code[early].mean() > 0.01:
         return None
     # A file of several years that reaches back before the change has the early codes throughout.

@@ -10,7 +10,8 @@ from ..errors import InputError, listing, option, spelled
 from .column_map import MAP_FILE
 from .columns import Array, Column
 from .layouts import column_key
-from .records import Records
+from .records import MOST_UNUSABLE, Records
+from .tables import RELATIONS
 
 _AS_SAMPLED = f"To fit them as they are, write as_sampled = true at the top of {MAP_FILE}."
 
@@ -93,6 +94,7 @@ def refuse_several_countries(files: Sequence[tuple[str, str, str]]) -> None:
 # From each age, a share of childless women that is below that of any national survey.
 _FEWEST_CHILDLESS = {0: 0.5, 20: 0.1, 25: 0.03, 30: 0.015}
 _RECENT_YEARS = 10
+_TOO_CLOSE = (1.5, 5.5)  # months between two births: neither twins nor two pregnancies carried
 
 
 def check_histories(records: Records, women: pd.DataFrame, births: pd.DataFrame) -> None:
@@ -127,12 +129,21 @@ def check_histories(records: Records, women: pd.DataFrame, births: pd.DataFrame)
             " to women over 35, so its histories are not whole.",
             "Give every birth of each woman.",
         )
+    ordered = births.sort_values(["woman", "age"])
+    months = 12 * ordered["age"].diff()[ordered["woman"].duplicated()]
+    close = int(months.between(*_TOO_CLOSE).sum())
+    if records.layout.kind == "history" and close > max(10, 0.02 * len(months)):
+        records.warn(
+            f"In {records.name}, {close:,} of {len(months):,} later births come two to five months"
+            " after the last. If the rows are pregnancies, pick the live births with --where."
+        )
 
 
 # Rosters: everybody in the household, at single years of age
 
 
 _MANY = 50
+_FEW_HEADLESS = (10, 0.05)  # the number, and the share, of households whose head may be away
 
 
 def check_roster(records: Records, people: pd.DataFrame) -> None:
@@ -156,6 +167,21 @@ def check_roster(records: Records, people: pd.DataFrame) -> None:
                 f"In {records.name}, {when}everybody is female. If the boys have been left out, so"
                 " have half of the births."
             )
+
+
+def check_whole_households(records: Records, household: Array, relation: Array, men: Array) -> None:
+    """A sample of persons loses heads as it does children. One without `men` loses only heads."""
+    kin = relation < RELATIONS.index("other relative")
+    families = len(np.unique(household[kin]))
+    headless = families - len(np.unique(household[relation == RELATIONS.index("head")]))
+    if headless >= _FEW_HEADLESS[0] and headless > _FEW_HEADLESS[1] * families:
+        refuse_sample(
+            records,
+            f"{headless:,} of {families:,} households list the head's relatives but no head, so"
+            " persons seem to have been sampled, and not households. Mothers would lack children.",
+            "Give every member of each household.",
+            meant=headless <= MOST_UNUSABLE * families or not men.any(),
+        )
 
 
 def _refuse_grouped_ages(records: Records, when: str, age: Array, head: Array) -> None:

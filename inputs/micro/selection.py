@@ -7,11 +7,13 @@ import numpy as np
 
 from ..cells import fold, parse_number
 from ..errors import InputError, counted, listing, option, suggest
-from .columns import Array, Column
+from .column_map import MAP_FILE
+from .columns import Array, Column, differs_within
 from .records import MOST_UNUSABLE, Records
 from .tables import RELATIONS
 
 Where = Mapping[str, object]  # a column's value, or a list of values of which any will do
+_TELLING = 10  # later births, of which some would differ from the first in a trait of their own
 
 
 def wanted_values(where: Where | None) -> dict[str, list[str]]:
@@ -27,20 +29,64 @@ def wanted_values(where: Where | None) -> dict[str, list[str]]:
     return wanted
 
 
-def select(records: Records, choices: list[tuple[Column, list[str]]]) -> Records:
-    """The records that have one of the values in each of the columns."""
+def select(records: Records, where: Mapping[str, list[str]]) -> Records:
+    """The records that have one of the values in each of the columns.
+
+    A column of the file of births, or a pregnancy's outcome, picks births and keeps every woman.
+    """
+    listed = records.births.listed if records.births else records
+    choices, of_births = [], []
+    for name, values in where.items():
+        item = f"where {name}"
+        if item in records and not _is_outcome(records, records[item]):
+            choices.append((records[item], values))
+        else:
+            of_births.append((listed[item], values))
+    if of_births:
+        _pick_births(records, listed, of_births)
     if not choices:
         return records
-    picked = np.all([_holds(records.name, *choice) for choice in choices], axis=0)
-    rule = listing(f"{column.name} is {' or '.join(values)}" for column, values in choices)
-    if not picked.any():
-        raise InputError(f"{records.name} has no record in which {rule}.", "Ask for less.")
+    picked, rule = _picked(records, choices)
     total = counted(len(records), "record")
     records.notes.append(f"Only where {rule}: {picked.sum():,} of {total}.")
     if records.layout.kind == "roster":
         return _whole_households(records, picked)
     _check_whole_histories(records, picked, rule)
     return records.only(picked)
+
+
+def _picked(records: Records, choices: list[tuple[Column, list[str]]]) -> tuple[Array, str]:
+    """Which records are chosen, and the rule in words."""
+    picked = np.all([_holds(records.name, *choice) for choice in choices], axis=0)
+    rule = listing(f"{column.name} is {' or '.join(values)}" for column, values in choices)
+    if not picked.any():
+        raise InputError(f"{records.name} has no record in which {rule}.", "Ask for less.")
+    return picked, rule
+
+
+def _is_outcome(records: Records, column: Column) -> bool:
+    """Of each pregnancy, and not of the woman's interview."""
+    named = "outcome" in records and column is records["outcome"] and records.births is None
+    return named and differs_within(records.identities("woman"), column.codes)
+
+
+def _pick_births(
+    records: Records, listed: Records, choices: list[tuple[Column, list[str]]]
+) -> None:
+    listed.live, rule = _picked(listed, choices)
+    mother = records.births.mother if records.births else records.identities("woman")
+    for column, values in choices:
+        holds = _holds(listed.name, column, values)
+        repeats = min(len(rows) - len(np.unique(rows)) for rows in (mother[holds], mother[~holds]))
+        if repeats >= _TELLING and not differs_within(mother, holds):
+            raise InputError(
+                f"{listed.name}: {column.name} is the same for all of a woman's births, so the"
+                " women whom it leaves out would seem childless.",
+                f"Give {option('where')} a column of the file of women.",
+            )
+    records.notes.append(
+        f"Only the rows where {rule} count as births: {listed.live.sum():,} of {len(listed):,}."
+    )
 
 
 def _holds(file: str, column: Column, values: list[str]) -> Array:
@@ -101,6 +147,7 @@ def _check_whole_histories(records: Records, picked: Array, rule: str) -> None:
     if divided > MOST_UNUSABLE * len(chosen):
         raise InputError(
             f"{records.name}: {cause} Part of a history would miscount their children.",
-            f"Give {option('where')} a column that describes the woman.",
+            f"Give {option('where')} a column that describes the woman. If it tells live births"
+            f" from other pregnancies, name it as outcome under [columns] in {MAP_FILE}.",
         )
     records.warn(f"{cause} Unless they are different women of one identifier, births are missed.")

@@ -14,13 +14,13 @@ from .samples import refuse_sample
 from .tables import Histories, RecordCount
 
 # By the first letters of v000: the calendar, and the months that turn it into the Gregorian.
-_CALENDARS = {"ET": ("Ethiopian", 92), "NP": ("Nepali", -681), "AF": ("Afghan", 255)}
-_NEPALI_YEARS = 2050  # no other calendar has reached it
+_CALENDARS = {"ET": ("Ethiopian", 92), "NP": ("Nepali", -680.5), "AF": ("Afghan", 255)}
+_OWN_YEARS = {"NP": (2050, 2150), "AF": (1350, 1450)}  # which no other calendar has reached
 _AFGHAN_ERA = 1300  # the year from which Afghan files count months
 _ENOUGH_WOMEN = 50  # among whom some would be unmarried
 
 
-def calendar_shift(records: Records, years: Array) -> Array:
+def calendar_shift(records: Records, years: Array, whole_months: bool = True) -> Array:
     """The years to add to each record's dates, given that of its interview."""
     shift = np.zeros(len(records))
     if not records.layout.survey:
@@ -34,14 +34,26 @@ def calendar_shift(records: Records, years: Array) -> Array:
             " Ethiopia, Afghanistan or Nepal needs it, because their calendars would misdate the"
             " cohorts."
         )
-    country[(years > _NEPALI_YEARS) & (years < _NEPALI_YEARS + 100) & records.kept] = "NP"
+    for code, (first, last) in _OWN_YEARS.items():
+        country[(years > first) & (years < last) & records.kept] = code
     for code, (calendar, months) in _CALENDARS.items():
         if (country == code).any():
-            shift[country == code] = months / 12
+            shift[country == code] = (months // 1 if whole_months else months) / 12
             records.notes.append(f"Dates are moved from the {calendar} calendar to the Gregorian.")
     # Some Nepali files count months from that calendar's year 2000, not 1900.
     shift += 100 * ((country == "NP") & (years < 2000))
     return shift + (1900 - _AFGHAN_ERA) * ((country == "AF") & (years < 1900))
+
+
+def gregorian_years(records: Records, years: Array) -> Array:
+    """The calendar year of each interview of a household, by its month or else by mid-year."""
+    if records.layout.survey == "DHS":  # the early recodes leave out the century
+        years = np.where(years < 100, years + 1900, years)
+    month = records.meanings("month", large=True) if "month" in records else np.full(1, np.nan)
+    month = np.where(month > 120, (month - 1) % 12 + 1, month)  # of a century month
+    # Ethiopia's thirteenth month has five or six days.
+    part = np.where((month >= 1) & (month <= 13), (np.minimum(month, 12) - 0.5) / 12, 0.5)
+    return np.floor(np.round(years + part + calendar_shift(records, years, whole_months=False), 9))
 
 
 def drop_uninterviewed(records: Records) -> None:

@@ -287,7 +287,7 @@ _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lz
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
 _NOT_TABLES = (
     *(".pdf", ".doc", ".docx", ".html", ".xml", ".json", ".md"),
-    *(".do", ".dct", ".sas", ".sps", ".map", ".frq", ".frw"),
+    *(".do", ".dct", ".dcf", ".sas", ".sas7bcat", ".sps", ".map", ".frq", ".frw"),
 )
 # An archive may describe its table in further ones, such as Metadata_Country.csv.
 _ABOUT_TABLES = (".", "readme", "metadata_")

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pytest
 
 from inputs import InputError, limits, read_micro
-from inputs.micro import delimited, formats
+from inputs.micro import delimited, formats, packages
 
 from .support import HISTORY, ROSTER, frame, noted
 
@@ -123,7 +123,7 @@ def test_rows_survive_the_ends_of_blocks(read, monkeypatch, save):
 
 
 def test_a_stata_file_is_read_in_parts(read, monkeypatch):
-    monkeypatch.setattr(formats, "_STATA_CELLS", 30)
+    monkeypatch.setattr(packages, "_STATA_CELLS", 30)
     pd.testing.assert_frame_equal(read(stata(frame(ROSTER))).people, read(ROSTER).people)
     with pytest.raises(InputError, match="no records"):
         read(stata(frame(HISTORY)[:0]))
