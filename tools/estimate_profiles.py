@@ -180,6 +180,7 @@ def curve(
         knots[code] = np.linalg.lstsq(
             np.vstack([basis[known] * weight[:, None], 0.002 * steps]),
             np.concatenate([logit(share) * weight, np.zeros(len(steps))]),
+            rcond=None,
         )[0]
         residuals = basis[known] @ knots[code] - logit(share)
         misfit[code] = np.average(residuals**2, weights=weight) ** 0.5

@@ -53,7 +53,7 @@ def fit_curve(
 
     def solve(knots: list[int]) -> tuple[Array, Array]:
         design = basis(sorted(knots), points) / tolerance[:, None]
-        values = np.linalg.lstsq(design, figures / tolerance)[0].astype(float)
+        values = np.linalg.lstsq(design, figures / tolerance, None)[0].astype(float)
         return values, design @ values - figures / tolerance
 
     def best_beside(knots: list[int]) -> int:
@@ -94,7 +94,7 @@ def _age_curves(old: Array, new: Array) -> dict[str, Curve]:
         centred = design - np.einsum("yap,ya->yp", design, shares)[:, None]
         slopes = centred * (np.sqrt(shares) / 2 * AGE_WEIGHTS[:, None])[..., None]
         gaps = (np.sqrt(_shares(new)) - np.sqrt(shares)) * AGE_WEIGHTS[:, None]
-        values += np.linalg.lstsq(slopes.reshape(-1, len(values)), gaps.ravel())[0]
+        values += np.linalg.lstsq(slopes.reshape(-1, len(values)), gaps.ravel(), None)[0]
     by_curve = zip(AGE_PATTERNS, values.reshape(len(patterns), -1), strict=True)
     return {name: Curve(np.array(AGE_KNOTS, float), own) for name, own in by_curve}
 

@@ -1,12 +1,14 @@
-"""Try the main commands on the lowest version of each dependency that pyproject.toml allows.
+"""Run the readers' tests and the main commands on the lowest versions that pyproject.toml allows.
 
-python tools/lowest_versions.py FOLDER makes its environment and its runs in that new folder.
+python tools/lowest_versions.py FOLDER keeps its environment in that folder, and uses it again.
+Any further arguments go to pytest, and then only those tests are run.
 """
 
 import os
 import re
 import subprocess
 import sys
+import tempfile
 import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +16,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 WORKBOOK = ROOT / "tests/inputs/tabular/made_up_rates.xls"
+TEST_TOOLS = ["hypothesis", "pytest"]
 
 # The commands of one chain run in turn, and the chains side by side.
 CHAINS = [
@@ -44,24 +47,22 @@ def lowest(requirement: str) -> str:
 
 
 def install(folder: Path) -> Path:
-    """The interpreter of a new environment. What the dependencies need is left to pip."""
+    """The environment's interpreter. What the dependencies need is left to pip."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     pins = list(map(lowest, project["dependencies"]))
     print("Installing", *pins, flush=True)
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     pip = [sys.executable, "-m", "pip", "--python", str(python), "--disable-pip-version-check"]
-    subprocess.run([*pip, "install", "-q", "--no-compile", "--prefer-binary", *pins], check=True)
+    subprocess.run([*pip, "install", "-q", "--prefer-binary", *pins, *TEST_TOOLS], check=True)
     return python
 
 
 def passes(chain: list[str], python: Path, folder: Path) -> bool:
-    settings = {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(folder / "numba")}
     for command in chain:
         done = subprocess.run(
             [python, "-m", "comfert", *command.split()],
             cwd=folder,
-            env=os.environ | settings,
             capture_output=True,
             text=True,
         )
@@ -72,12 +73,25 @@ def passes(chain: list[str], python: Path, folder: Path) -> bool:
     return True
 
 
+def commands_pass(python: Path) -> bool:
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
+        Path(folder, "rates.xls").write_bytes(WORKBOOK.read_bytes())
+        return all(pool.map(lambda chain: passes(chain, python, Path(folder)), CHAINS))
+
+
+def tests_pass(python: Path, arguments: list[str]) -> bool:
+    return not subprocess.call([python, "-m", "pytest", "-q", *arguments], cwd=ROOT)
+
+
 def main() -> None:
-    start, folder = time.monotonic(), Path(sys.argv[1]).absolute()
+    if len(sys.argv) < 2 or sys.argv[1].startswith("-"):
+        sys.exit(__doc__)
+    start, folder, arguments = time.monotonic(), Path(sys.argv[1]).absolute(), sys.argv[2:]
     python = install(folder / "venv")
-    (folder / "rates.xls").write_bytes(WORKBOOK.read_bytes())
-    with ThreadPoolExecutor() as pool:
-        passed = list(pool.map(lambda chain: passes(chain, python, folder), CHAINS))
+    os.environ.update(PYTHONPATH=str(ROOT), NUMBA_CACHE_DIR=str(folder / "numba"))
+    passed = [tests_pass(python, arguments or ["tests/inputs"])]
+    if not arguments:
+        passed.append(commands_pass(python))
     print(f"The lowest versions took {time.monotonic() - start:.0f} s.")
     sys.exit(not all(passed))
 

@@ -52,7 +52,7 @@ def _dates(records: Records, item: str, values: Array, written: pd.DataFrame) ->
     dated = written["years"].reindex(records[item].codes).to_numpy()
     years = np.where(np.isnan(dated), values, dated)
     years = np.where(_are_years(years), years, np.nan)
-    slack = _HALF_MONTH * written["day"].isna().any()
+    slack = _HALF_MONTH if written["day"].isna().any() else 0
     if f"{item}_month" in records and (whole := years % 1 == 0).any():
         month, slack = _months(records, f"{item}_month", whole), _HALF_MONTH
         monthless = whole & np.isnan(month)
@@ -101,7 +101,8 @@ def _months(records: Records, item: str, dated: Array) -> Array:
 # Dates as people and programs write them
 
 
-_TIME = r"[ t:]+\d\d?:\d\d.*$|(?<=\d)(st|nd|rd|th)\b"  # and the ending of 29th
+# A time of day, the ending of 29th, and a day of the week.
+_NEEDLESS = r"[ t:]+\d\d?:\d\d.*$|(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+"
 _YEAR, _MONTH, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<month>[a-z]{3,9})", r"(?P<day>\d\d?)"
 _FORMS = (
     rf"(?P<year>\d{{4}})[-/. m](?P<month>\d\d?)(?:[-/. ]{_DAY})?",  # 1985-07-29, 1985m7
@@ -120,10 +121,10 @@ def _written(records: Records, item: str, values: Array) -> pd.DataFrame:
     """The parts of each distinct date that is not a year already, by its place among the texts."""
     column, own = records[item], records.given.codes.get(item, {})
     chosen = np.bincount(column.codes[~_are_years(values)], minlength=len(column.texts)) > 0
-    chosen &= column.matches(r"\d.*\D.*\d|[A-Za-z].*\d|\d{6}") & ~column.unanswered()
+    chosen &= column.matches(r"\d\D+\d|[A-Za-z]|\d{6}") & ~column.unanswered()
     texts = pd.Series(column.among(chosen).to_pylist(), np.flatnonzero(chosen), dtype=object)
     texts = texts[[code_key(text) not in own for text in texts]] if own and len(texts) else texts
-    left = texts.str.lower().str.replace(_TIME, "", regex=True)
+    left = texts.str.lower().str.replace(_NEEDLESS, "", regex=True)
     found = []
     for form in _FORMS:
         parts = left.str.extract(f"^{form}$").reindex(columns=[*_PARTS, "either"])

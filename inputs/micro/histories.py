@@ -113,11 +113,17 @@ def _find_births(records: Records, listed: Records) -> Array:
 
 def _children_of_rows(listed: Records, rows: Array, woman: Array, dated: Array) -> Array:
     """A pregnancy has one row, however many were born alive. An unknown number counts as one."""
-    if "born_alive" not in listed:
+    if "plurality" not in listed:
         return np.ones(len(rows), dtype=np.int64)
-    count = listed.meanings("born_alive")[rows]
+    count = listed.meanings("plurality")[rows]
     event = combine(woman, np.nan_to_num(dated))
     known = np.isin(count, range(_MOST_AT_ONCE + 1)) & (np.bincount(event)[event] == 1)
+    if np.sum(count > 1) > max(MOST_UNUSABLE * len(rows), _MOST_AT_ONCE):
+        raise InputError(
+            f"{listed.name}: by {listed['plurality'].name}, {np.sum(count > 1):,} of {len(rows):,}"
+            " births are of twins or more, which is too many.",
+            f"If it is not the number born at once, write plurality = false in {MAP_FILE}.",
+        )
     return np.where(known, count, 1).astype(np.int64)
 
 
@@ -235,7 +241,7 @@ def _compare_children(records: Records, woman: Array, births: Array, pick: str) 
             raise InputError(f"{records.name}: {cause}", f"{pick}. {remedy}")
         records.notes.append(f"{cause} The listed births are used.")
     remedy = "Give all of her births, with those who have died or left home. If twins have one"
-    remedy += f" row, name the column of how many were born as born_alive in {MAP_FILE}."
+    remedy += f" row, name the column of how many were born as plurality in {MAP_FILE}."
     if records.layout.survey == "DHS":
         remedy = "Keep all of the columns b3_01 to b3_20, or all rows of the births' recode (BR)."
     reason = "fewer births are listed than she has had"

@@ -211,7 +211,8 @@ LAYOUTS = {
         | {"interviewed_month": "interviewedmonth interviewmonth"}
         | {"mother_id": "motherid mother woman womanid caseid id"}
         | {"children": "ceb childreneverborn", "all_women_factor": "allwomenfactor awfactt"}
-        | {"outcome": "outcome pregnancyoutcome", "born_alive": "bornalive bornaliv nbrnaliv"},
+        | {"outcome": "outcome pregnancyoutcome pregoutcome birthoutcome"}
+        | {"plurality": "plurality nbrnaliv bornaliv"},
         series={
             "birth": r"birth(year|cmc)?\d\d?|birth\d\d?(year|cmc)",
             "birth_month": r"birthmonth\d\d?|birth\d\d?month",

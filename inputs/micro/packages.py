@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -52,7 +53,7 @@ def stored_column(name: str, values: pd.Series, form: str, letters: pd.Series | 
     for first, units in (clock for key, clock in _CLOCKS.items() if re.fullmatch(key, form)):
         if numeric:
             # The nearest day, since midnight in one time zone is the day before in another.
-            days = np.rint(values.to_numpy(float, na_value=np.nan) / units)
+            days = np.rint(values.astype(float).fillna(np.inf).to_numpy() / units)
             years = int(first[:4]) + days / 365.25
             dated = (years > limits.MICRO_YEARS.start) & (years < limits.MICRO_YEARS.stop)
             dates = np.datetime64(first) + days[dated].astype(np.int64)
@@ -100,6 +101,8 @@ def package_table(
     import pyreadstat
 
     reader = getattr(pyreadstat, f"read_{kind}")
+    if kind in ("por", "xport"):  # their own readers do not pass user_missing on
+        reader = partial(pyreadstat.pyreadstat.parser_entry_point, parser_format=kind)
     errors = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, OverflowError)
 
     def read(**options: Any) -> tuple[pd.DataFrame, Any]:
@@ -124,8 +127,7 @@ def package_table(
 
     def load(places: Sequence[int]) -> list[Column]:
         wanted = [names[place] for place in places]
-        options = {"user_missing": True} if kind in ("sav", "sas7bdat") else {}
-        frame, about = read(usecols=wanted, disable_datetime_conversion=True, **options)
+        frame, about = read(usecols=wanted, disable_datetime_conversion=True, user_missing=True)
         package = "spss" if kind in ("sav", "por") else "sas"
         return [_column(frame.pop(name), name, about, package) for name in wanted]
 
@@ -187,7 +189,7 @@ def stata_table(name: str, opened: Callable[[], AbstractContextManager[IO[bytes]
 
 def _stata_column(values: pd.Series, form: str, labels: dict[int, str]) -> Column:
     """The highest numbers of each type are its missing values: first . and then .a to .z."""
-    from pandas.io.stata import StataMissingValue
+    from pandas.io.stata import StataMissingValue  # type: ignore[attr-defined]
 
     names, letters = StataMissingValue.MISSING_VALUES, None
     if blank := _STATA_BLANKS.get(values.dtype.name):

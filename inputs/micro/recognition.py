@@ -17,7 +17,7 @@ Places = dict[str, list[int]]  # of each field's columns
 # "mothers" has a row for each birth and could stand alone; "wide" has a row for each woman.
 Part = Literal["women", "births", "mothers", "wide", "other"]
 
-_OF_BIRTHS = ("birth", "birth_month", "mother_id", "outcome", "born_alive")
+_OF_BIRTHS = ("birth", "birth_month", "mother_id", "outcome", "plurality")
 _HISTORIES = [name for name, layout in LAYOUTS.items() if layout.kind == "history"]
 _WITH_IT = spelled("in the same list, or as births= to read_micro", "in the same command")
 _ROSTER_CODES = """

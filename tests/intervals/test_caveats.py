@@ -7,10 +7,11 @@ import pytest
 import comfert
 from comfert.intervals.reading import doubts, read_sample
 
-from ..inputs.micro.support import households, long_form, recode, survey
+from ..inputs.micro.support import HELD, households, long_form, recode, survey
 
 WOMEN, BIRTHS = survey(400)
 SIMPLE = {"formula": "nborn", "threads": 1}
+ALONE = households(WOMEN, BIRTHS).assign(household=lambda t: t.index, relationship="head")
 
 
 def sample(files, **options):
@@ -51,7 +52,7 @@ def test_all_women_factors_divide_the_rates_with_or_without_weights():
         (long_form(WOMEN, BIRTHS.query("birth < 1400")), "The TFR for 2020 is 0.00"),
         (long_form(WOMEN.query("born < 1000"), BIRTHS).dropna(), "is childless"),
         (long_form(WOMEN, BIRTHS.query("order == 1")), "has a second child"),
-        (households(WOMEN, BIRTHS).assign(household=lambda t: t.index), "The TFR for 2020 is 0.00"),
+        (ALONE, "The TFR for 2020 is 0.00"),
     ],
 )
 def test_a_result_that_no_population_has_had(table, message):
@@ -65,6 +66,12 @@ def test_where_picks_the_women_of_a_roster_and_keeps_their_children():
     assert len(found.sample.women) == 200
     assert len(found.sample.births) == (BIRTHS["woman"] % 2 == 0).sum()
     assert not doubts(found.origin.notes)
+
+
+def test_the_live_births_among_pregnancies():
+    files = [HELD / "preg_women.csv.gz", HELD / "preg_pregnancies.csv.gz"]
+    fit = comfert.fit_duration(files, columns=HELD / "preg.toml", where={"outcome": 1}, threads=1)
+    assert fit.headline["tfr"] == pytest.approx(2.1607, abs=5e-5)
 
 
 CASES = {

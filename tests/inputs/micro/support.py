@@ -1,10 +1,12 @@
 """Small files of each layout, and what the tests ask of them."""
 
 import io
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+HELD = Path(__file__).with_name("cases")
 ROSTER = """\
 household,line,relationship,sex,age,marital,schooling,weight,mother_line
 1,1,Head,Male,61,Married,class 5,1250.5,
