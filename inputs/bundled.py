@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from . import revision
 from .cells import fold, shift
@@ -187,6 +188,7 @@ APPROXIMATED = (
     " file WPP2024_Fertility_by_Age5.csv.gz in their place; --edition 2022 gives the older edition."
 )
 _MORTALITY_CREDIT = "UN World Population Prospects 2024"
+_END_OF_CHILDBEARING = 55
 _PAPER_CREDIT = "Ciganda and Todd (2019)"
 LAST_CENSUS_COHORT = 1980  # the authors forecast the shares of later cohorts
 
@@ -227,9 +229,9 @@ def edition_of(rates: Table | None) -> int | None:
 
 
 def _un_fertility(country: Country, edition: int, until: int) -> Rates:
-    table = _un_table("un_fertility.csv.gz", [country.code], "asfr")
+    table = _un_table("un_fertility.csv.gz", country.code, "asfr")
     if until > EDITIONS[2022]:
-        medium = _un_table("un_fertility_medium.csv.gz", [country.code], "asfr")
+        medium = _un_table("un_fertility_medium.csv.gz", country.code, "asfr")
         table = pd.concat([table, medium[medium["year"] <= until]], ignore_index=True)
     if edition == 2022:
         table["asfr"] = [shift(per_thousand, 3) for per_thousand in table["asfr"]]
@@ -247,22 +249,44 @@ def bundled_mortality(country: Country) -> Mortality:
 
     A country without rates of its own takes the median of those in its UN subregion.
     """
-    entry = catalogue()[country.code]
-    if entry["mortality"] == "own":
-        table = _un_table("un_mortality.csv.gz", [country.code], "rate")
+    neighbours = stand_ins(country)
+    rates = un_by_sex("un_mortality.csv.gz", list(neighbours)).median().xs("female", level="sex")
+    table = rates.melt(value_name="rate", ignore_index=False).reset_index()
+    table.insert(2, "width", table["age"].map({0: 1, 1: 4}).fillna(5).astype(int))
+    table = table[table["age"] < _END_OF_CHILDBEARING].astype({"age": int})
+    table = table.sort_values(["year", "age"], ignore_index=True)
+    if country.code in neighbours:
         return Mortality(table, _MORTALITY_CREDIT, checksum(table))
-    region = entry["region"]
-    neighbours = {
-        code: row["name"]
-        for code, row in catalogue().items()
-        if row["region"] == region and row["mortality"] == "own"
-    }
-    table = _un_table("un_mortality.csv.gz", list(neighbours), "rate")
+    region = catalogue()[country.code]["region"]
     note = (
         f"No death rates are bundled for {country.name}, so it takes the median of its UN"
         f" subregion, {region} ({listing(neighbours.values(), most=4)})."
     )
     return Mortality(table, f"{_MORTALITY_CREDIT}, median of {region}", checksum(table), (note,))
+
+
+def stand_ins(country: Country) -> dict[str, str]:
+    """The names, by code, of the country itself, or of its subregion's if the tables lack it."""
+    own = catalogue()[country.code]
+    if own["mortality"] == "own":
+        return {country.code: country.name}
+    return {
+        code: row["name"]
+        for code, row in catalogue().items()
+        if row["region"] == own["region"] and row["mortality"] == "own"
+    }
+
+
+def un_by_sex(file: str, codes: list[str]) -> "DataFrameGroupBy[Any, Any]":
+    """These countries' rows, grouped by year and sex, with the groups' first ages across."""
+    header, lines = _un_lines(file)
+    rows = [line.split(",") for code in codes for line in lines[code]]
+    ages = pd.Index(map(int, header.split(",")[3:]), name="age")
+    index = pd.MultiIndex.from_tuples(
+        [(int(row[1]), row[2]) for row in rows], names=["year", "sex"]
+    )
+    table = pd.DataFrame([list(map(float, row[3:])) for row in rows], index, ages)
+    return table.groupby(["year", "sex"])
 
 
 def published(country: Country) -> Published | None:
@@ -302,14 +326,11 @@ def _un_lines(file: str) -> tuple[str, dict[str, list[str]]]:
     return header, by_code
 
 
-def _un_table(file: str, codes: list[str], value: str) -> pd.DataFrame:
-    """The median over these countries, as `year,age,width` and the value."""
+def _un_table(file: str, code: str, value: str) -> pd.DataFrame:
+    """A country's rows, as `year,age,width` and the value."""
     header, lines = _un_lines(file)
-    rows = [list(map(float, line.split(",")[1:])) for code in codes for line in lines[code]]
+    rows = [list(map(float, line.split(",")[1:])) for line in lines[code]]
     names = header.split(",")[1:]
-    if len(codes) > 1:
-        medians = pd.DataFrame(rows, columns=names).groupby("year", as_index=False).median()
-        rows = medians.to_numpy().tolist()
     groups = [[int(age) for age in label.split("-")] for label in names[1:]]
     return pd.DataFrame(
         [

@@ -1,0 +1,1 @@
+"""The cohort-component projection: from rates of birth, death and migration to people."""

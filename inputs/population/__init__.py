@@ -1,0 +1,1 @@
+"""What a population projection takes: a population, death rates and net migrants."""

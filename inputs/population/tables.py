@@ -1,0 +1,68 @@
+"""The three tables that a population projection takes.
+
+Each has a row for each `year`, `sex` and first `age` of a group. A group ends where the next
+begins, and the last is open. A table that names no year has `NO_YEAR`, and serves for all.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..errors import from_to
+from ..tables import Table
+
+SEXES = ("female", "male")
+NO_YEAR = 0
+
+
+@dataclass(frozen=True, eq=False)
+class BySex(Table):
+    """`population` is whom the source says that it describes, if it does."""
+
+    VALUE: ClassVar[str]
+    UNIT: ClassVar[str]
+
+    population: str | None = None
+
+    @property
+    def years(self) -> list[int]:
+        return [int(year) for year in np.unique(self.table["year"])]
+
+    def describe(self) -> str:
+        first, last = self.years[0], self.years[-1]
+        when = "every year" if last == NO_YEAR else from_to(first, last)
+        ages = f"by sex at ages 0-{self.table['age'].max()}+" if "age" in self.table else "in all"
+        return f"{self.population or self.source}: {when}, {self.UNIT} {ages}"
+
+
+@dataclass(frozen=True, eq=False)
+class Population(BySex):
+    """Persons on 1 July, or on 1 January if `january`."""
+
+    VALUE = "population"
+    UNIT = "persons"
+
+    january: bool = False
+
+    def describe(self) -> str:
+        return f"{super().describe()}, on 1 {'January' if self.january else 'July'}"
+
+
+@dataclass(frozen=True, eq=False)
+class DeathRates(BySex):
+    """Deaths per person-year, by calendar year."""
+
+    VALUE = "rate"
+    UNIT = "deaths per person"
+
+
+@dataclass(frozen=True, eq=False)
+class Migration(BySex):
+    """Immigrants less emigrants in a calendar year, by age at the move.
+
+    A table of totals has neither `sex` nor `age`.
+    """
+
+    VALUE = "migrants"
+    UNIT = "net migrants"
