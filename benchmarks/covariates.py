@@ -11,9 +11,10 @@ from contextlib import suppress
 import numpy as np
 
 import inputs
-from inputs.publishers import find_panel
+from inputs.covariates import WORK
+from inputs.reader import open_table
 from inputs.tables import LEVELS, Shares
-from inputs.tabular.files import load
+from inputs.tabular.populations import labels_for, population_rows
 
 COHORTS = np.arange(1910, 1981, 10)  # the published knots that rest on censuses
 
@@ -42,8 +43,10 @@ def coverage(path: str, read: Callable[..., Shares]) -> None:
         with suppress(inputs.InputError):
             read(path, country=name)
             usable.add(name)
-    seconds, panel = time.perf_counter() - start, find_panel(load(path))
-    held = set(panel.countries if panel else ())
+    seconds, sheet = time.perf_counter() - start, open_table(path, WORK)
+    groups = population_rows(sheet)
+    matched = {label: name for name in names for label in labels_for(sheet, groups, name)}
+    held = {matched.get(label, label) for label in groups}
     print(f"{path}: {len(held)} labels, {len(held & names)} matched, {len(usable)} usable")
     print(f"  {seconds:.1f} s for {len(names)} countries; unmatched: {sorted(held - names)}")
     print(f"  too few values: {sorted(held & names - usable)}")

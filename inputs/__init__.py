@@ -13,6 +13,7 @@ from .bundled import (
 from .covariates import read_education, read_mortality, read_work
 from .errors import InputError, suggest
 from .fertility import read_rates, read_schedules
+from .fertility.projections import read_tfr
 from .micro import Histories, Roster, read_micro
 from .options import ReadOptions
 from .profiles import Estimate, Profile, country_profile
@@ -63,6 +64,7 @@ __all__ = [
     "read_rates",
     "read_schedules",
     "read_targets",
+    "read_tfr",
     "read_work",
     "suggest",
     "un_projection",

@@ -47,7 +47,8 @@ def is_missing(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def is_total(text: str) -> bool:
     """Whether a label stands for a summary, or for births of unknown age, not for a cell."""
-    return text in ("_T", "_Z") or bool(_TOTAL.fullmatch(fold(text)))  # SDMX has the two codes
+    words = re.sub(r"(?<=[a-z]{3})\d$", "", fold(text))  # a footnote
+    return text in ("_T", "_Z") or bool(_TOTAL.fullmatch(words))  # SDMX has the two codes
 
 
 @lru_cache(maxsize=2**15)
@@ -71,6 +72,7 @@ YEAR = (
     *("year", "calendaryear", "period", "time", "timeperiod", "years", "yr"),
     *("annee", "ano", "jahr", "anio", "anno", "periodo", "periode", "zeit", "zeitraum"),
     *("annees", "berichtsjahr", "refdate", "referenceperiod", "referenceyear", "yearcode"),
+    "surveyyear",
 )
 COHORT = (
     "cohort",
@@ -96,7 +98,7 @@ POPULATION = (
     *("code", "countrycode", "iso3", "iso", "iso2", "popname", "country", "countryname"),
     *("location", "entity", "geo", "countryorarea", "refarea", "referencearea", "pais", "pays"),
     *("land", "area", "region", "geography", "geopoliticalentity", "name"),
-    *("locid", "locationcode", "locationid", "m49", "m49code", "countryorareacode"),
+    *("locid", "locationcode", "locationid", "m49", "m49code", "countryorareacode", "wbcode"),
 )
 ORDER = (
     *("order", "birthorder", "livebirthorder", "ordbrth", "ordendenacimiento"),
@@ -106,6 +108,7 @@ AGE_DEFINITION = ("agedef", "agedefinition")
 REFERENCE = ("refcode",)
 SEX = ("sex", "gender", "sexo", "sexe", "geschlecht")
 INDICATOR = ("indicator", "measure", "variable", "target")
+UNIT = ("unit", "units", "unitofmeasure")
 
 ANY_VALUE = ("value", "obsvalue", "values", "observationvalue", "valor", "valeur", "wert")
 FERTILITY_RATE = (
@@ -132,6 +135,8 @@ EXPOSURE = (
     *(
         "females",
         "femalepopulation",
+        "popfemale",
+        "popf",
         "midyearpopulation",
         "mujeres",
         "femmes",
@@ -165,7 +170,10 @@ PERCENT = re.compile(r"%|per ?cent|pct", re.IGNORECASE)
 @lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
     """The name without its case, punctuation or unit: "ASFR (per 1,000)" is "asfr"."""
-    words = fold(re.sub(r"\(.*?\)|\[.*?\]", " ", name))
+    words = re.sub(r"\(.*?\)|\[.*?\]", " ", name)
+    down, *across = re.split(r"[/\\]", words)  # a corner such as GEO/TIME names both directions
+    is_corner = len(across) == 1 and column_key(across[0]) in (*KEYS, *POPULATION)
+    words = fold(down if is_corner else words)
     return re.sub(r" (per ?(1|thousand|mille|woman|cent).*|pct)$", "", words).replace(" ", "")
 
 
@@ -184,6 +192,12 @@ def names_age(name: str) -> bool:
     """Whether a column's name is a phrase for age, such as "Grupo de edad de la madre"."""
     words = fold(re.sub(r"\(.*?\)|\[.*?\]", " ", name[:200]))
     return bool(_AGE_NOUN.fullmatch(_AROUND_AGE.sub("", words).strip()))
+
+
+def names_year(name: str) -> bool:
+    """Whether a column's name may be a phrase for a year, such as "Año de registro"."""
+    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])).split()
+    return 0 < len(words) <= 3 and not {words[0], words[-1]}.isdisjoint(YEAR)
 
 
 def names_key(name: str) -> bool:

@@ -2,36 +2,39 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from .bundled import LAST_CENSUS_COHORT
-from .cells import COHORT, DEATH_RATE, LEVEL, POPULATION, SEX, WORKING, YEAR, fold, shift
-from .errors import counted, option
+from .cells import COHORT, DEATH_RATE, LEVEL, SEX, WORKING, YEAR, fold
+from .errors import counted
 from .options import Source
-from .publishers import Panel, find_panel, open_sheet
+from .publishers import Publisher, panel_publisher
+from .reader import TableKind, keep_population, keep_subject, open_table, read_table
 from .tables import LEVELS, Education, Mortality, Work
 from .tabular import Sheet
 from .tabular.choices import Choice
-from .tabular.files import Row, load
-from .tabular.layouts import (
-    Figure,
-    Layout,
-    find_layout,
-    no_figures,
-    read_cells,
-    read_shares,
-    settled_figures,
-)
-from .tabular.measures import WOMEN, keep_women, refuse_men, require_one_series, stated_base
-from .tabular.populations import choose_population, require_one_population
+from .tabular.files import Document, Row, load
+from .tabular.layouts import read_shares
+from .tabular.measures import WOMEN, account_for_columns, keep_women, refuse_men
 
 # Education and work by birth cohort.
 
-_EDUCATION_REMEDY = "Give a table with columns cohort, low, middle and high: shares of women."
-_WORK_REMEDY = "Give a table with columns cohort and working, or cohort, low, middle and high."
+EDUCATION = TableKind(
+    subject="education",
+    remedy="Give Barro and Lee's file, or shares of women in columns cohort, low, middle and high.",
+    ages="none",
+)
+WORK = TableKind(
+    subject="work",
+    remedy="Give a table with columns cohort and working, or cohort, low, middle and high.",
+    ages="none",
+)
 
 _EXACT = 1e-9
 _ROUNDING = 0.02  # three shares, each rounded to a whole percent, miss 1 by less than this
@@ -50,21 +53,13 @@ def read_education(
 
     `country` picks the rows of Barro and Lee's file.
     """
-    document = load(source)
-    if panel := find_panel(document, choice):
-        if panel.publisher.education is None:
-            raise panel.sheet.error(
-                f"it is {panel.publisher.name}, which can be read for work but not for education.",
-                remedy="Give Barro and Lee's file, or a table with columns cohort, low, middle and "
-                "high.",
-            )
-        name, sheet = panel.pick(country)
-        return panel.publisher.education(sheet, name)
-    sheet = open_sheet(document, _EDUCATION_REMEDY, "education or work", choice=choice)
+    sheet, name, panel = _open(source, EDUCATION, country, choice)
+    if panel and panel.education:
+        return panel.education(sheet, name)
     cumulative = _all_columns(sheet, _R_EDUCATION)
     columns = cumulative or [sheet.column(LEVEL[level]) for level in LEVELS]
     if columns.count(None) > 1:
-        raise sheet.lacks("columns for two or three levels of education", _EDUCATION_REMEDY)
+        raise sheet.lacks("columns for two or three levels of education", EDUCATION.remedy)
     rows = []
     for row, cohort, shares in _by_cohort(sheet, columns, "education", bool(cumulative)):
         if cumulative:
@@ -74,7 +69,7 @@ def read_education(
             ]
         if shares.count(None) <= 1:
             rows.append([cohort, *_adding_to_one(sheet, row, shares)])
-    table = _cohort_table(sheet, rows, _EDUCATION_REMEDY)
+    table = _cohort_table(sheet, rows, EDUCATION.remedy)
     last = _last_census_cohort(sheet, table) if cumulative else None
     return Education(table, *sheet.provenance(), last_observed=last)
 
@@ -90,25 +85,52 @@ def read_work(
 
     `country` picks a World Bank or Our World in Data series, and `education` splits it by level.
     """
-    document = load(source)
-    if panel := find_panel(document, choice):
-        return _cohort_work(panel, country, education)
-    sheet = open_sheet(document, _WORK_REMEDY, "education or work", choice=choice)
+    sheet, name, panel = _open(source, WORK, country, choice)
+    if panel and panel.participation:
+        return _cohort_work(sheet, name, *panel.participation(sheet), education)
     not_working = _all_columns(sheet, _R_NOT_WORKING)
     columns = not_working or [sheet.column(LEVEL[level]) for level in LEVELS]
     if columns.count(None) == len(LEVELS) and (working := sheet.column(WORKING)) is not None:
         columns = [working]
         sheet.note("One share of working women applies to all three levels of education.")
     elif None in columns:
-        raise sheet.lacks("column for the share who work at each level", _WORK_REMEDY)
+        raise sheet.lacks("column for the share who work at each level", WORK.remedy)
     rows = []
     for _, cohort, shares in _by_cohort(sheet, columns, "work", bool(not_working)):
         known = [1 - share if not_working else share for share in shares if share is not None]
         if len(known) == len(shares):
             rows.append([cohort, *known * (len(LEVELS) // len(known))])
-    table = _cohort_table(sheet, rows, _WORK_REMEDY)
+    table = _cohort_table(sheet, rows, WORK.remedy)
     last = _last_census_cohort(sheet, table) if not_working else None
     return Work(table, *sheet.provenance(), last_observed=last)
+
+
+def _open(
+    source: Source, kind: TableKind, country: str | None, choice: Choice | None
+) -> tuple[Sheet, str, Publisher | None]:
+    """One population's rows, its name, and the publisher if they are by calendar year."""
+    document, choice = load(source), choice or Choice()
+    if choice.among.is_empty:
+        whole = _whole_table(document, kind)
+        sheet = replace(whole, notes=list(whole.notes), labels=list(whole.labels), _claimed={})
+        sheet.table, sheet.prefix = choice.table, choice.prefix
+    else:
+        sheet = open_table(document, kind, choice)
+    panel = None if choice.column_map.columns else panel_publisher(sheet)
+    if panel and not (panel.education if kind is EDUCATION else panel.participation):
+        cause = f"it is {panel.name}, and says nothing of {kind.subject}."
+        raise sheet.error(cause, remedy=kind.remedy)
+    if not sheet.rows:
+        raise sheet.error("it has a header but no rows.", remedy=kind.remedy)
+    name = keep_population(sheet, replace(kind, strict=bool(panel)), country)
+    keep_subject(sheet, kind)
+    return sheet, name or "", panel
+
+
+@lru_cache(maxsize=4)
+def _whole_table(document: Document, kind: TableKind) -> Sheet:
+    """Kept by content, so that a run over many countries parses a file once, and sees an edit."""
+    return open_table(document, kind)
 
 
 def _all_columns(sheet: Sheet, names: tuple[str, ...]) -> list[int | None]:
@@ -121,15 +143,13 @@ def _by_cohort(
     sheet: Sheet, columns: list[int | None], what: str, from_r: bool
 ) -> Iterator[tuple[Row, int, _Shares]]:
     """Each row with its cohort and its shares, which are None where missing."""
-    require_one_population(sheet)
     keep_women(sheet)
     refuse_men(sheet, columns, f"Give the {what} of women.")
     if (key := sheet.column(COHORT + YEAR if from_r else COHORT)) is None:
         raise sheet.lacks("birth cohorts", "Give the women's year of birth in a column `cohort`.")
     if from_r:
         sheet.note("The shares are read as cumulative, and `year` as the birth cohort.")
-    else:
-        sheet.note_unused([key, sheet.column(SEX), *columns])
+    account_for_columns(sheet, [key, *columns], strict=True)
     places = [(row, column) for row in sheet.rows for column in columns if column is not None]
     shares = iter(read_shares(sheet, places, what))
     for row in sheet.rows:
@@ -195,15 +215,10 @@ _SMOOTHING_REACH = 2  # years either side
 _FEWEST_VALUES, _SHORTEST_SPAN = 5, 10
 
 
-def _cohort_work(panel: Panel, country: str | None, education: Education | None) -> Work:
+def _cohort_work(
+    sheet: Sheet, name: str, label: str, series: dict[int, float], education: Education | None
+) -> Work:
     """`education` gives the weights with which each cohort's share is split by level."""
-    if panel.publisher.participation is None:
-        raise panel.sheet.error(
-            f"it is {panel.publisher.name}, and says nothing of work.",
-            remedy=f"Give it with {option('education')}.",
-        )
-    name, sheet = panel.pick(country)
-    label, series = panel.publisher.participation(sheet)
     given = np.array(list(series))
     if len(given) < _FEWEST_VALUES or given[-1] - given[0] < _SHORTEST_SPAN:
         span = f" from {given[0]} to {given[-1]}" if len(given) > 1 else ""
@@ -268,21 +283,27 @@ def split_by_level(working: _Array, cohorts: NDArray[np.int64], education: Educa
 
 # Death rates by age.
 
-_MORTALITY_REMEDY = (
-    "Give women's death rates: an HMD Mx file or female life table,"
-    " or a table with columns year (or cohort), age and rate."
+DEATH_RATES = TableKind(
+    subject="death rates",
+    remedy="Give women's death rates: an HMD Mx file or female life table,"
+    " or a table with columns year (or cohort), age and rate.",
+    columns=DEATH_RATE,
+    measure=r"death ?rates?|mortality rates?|\bn?mx\b",
+    not_this={
+        r"life tables.*\bmales\b": "a life table for men",
+        r"life tables.*\b(total|both sexes)\b": "a life table for both sexes together",
+        r"\bdeaths (period|cohort)|exposure to risk|population size": "counts",
+        r"fertility": "fertility",
+        r"probab\w+|\bprob\w*|\bn?qx\b|surviv\w+|expectancy": "",
+    },
+    scale="rate",
+    # Rates per 1,000 pass 1 everywhere; true rates near it only for infants in an epidemic.
+    plausible=(0, 1),
+    unit="deaths per woman per year, or write 'per 1000' in the column's name",
 )
 _NEEDED_AGES = range(51)
 _KEPT_AGES = range(55)
-# Rates per 1,000 pass this everywhere; true rates near it only for infants in an epidemic.
-_HIGHEST_DEATH_RATE = 1.0
 
-_NOT_WOMENS_DEATH_RATES = {
-    r"life tables.*\bmales\b": "a life table for men",
-    r"life tables.*\b(total|both sexes)\b": "a life table for both sexes together",
-    r"\bdeaths \(|exposure to risk|population size": "counts, not death rates",
-    r"fertility rates": "fertility, not death rates",
-}
 # As the UN and the HMD name their files.
 _NOT_NAMED_FOR_WOMEN = re.compile(
     r"\bmx[MB]\d?(dt)?\b|\b[mb]lt(per|coh)_|(?i:(?<![a-z])(males?|both.sexes)(?![a-z]))"
@@ -296,69 +317,28 @@ def read_mortality(
 
     `country` picks the rows of a file with several populations.
     """
-    sheet = open_sheet(source, _MORTALITY_REMEDY, "death rates", choice=choice)
-    for pattern, kind in _NOT_WOMENS_DEATH_RATES.items():
-        if re.search(pattern, sheet.title, re.IGNORECASE):
-            raise sheet.error(f"it holds {kind}.", remedy=_MORTALITY_REMEDY)
-    year, cohort = sheet.column(YEAR), sheet.column(COHORT)
-    time = cohort if year is None else year
-    layout = find_layout(sheet, time, DEATH_RATE, _MORTALITY_REMEDY, POPULATION + SEX)
-    population = choose_population(
-        sheet, country, f"Keep the rows of one, as with {option('where')}."
-    )
-    keep_women(sheet)
-    require_one_series(sheet, [layout.time, layout.age, layout.width], layout.values)
-    _require_womens_deaths(sheet, layout)
-    # The HMD calls the column Year in its cohort tables too: only the title tells them apart.
-    by_cohort = bool(re.search(r"\(cohort \d+x\d+\)", sheet.title, re.IGNORECASE)) or (
-        year is None and (cohort is not None or "cohort" in sheet.header[0].casefold())
-    )
-    in_hmd_layout = sheet.column(["male", "qx"]) is not None
-    if in_hmd_layout and not by_cohort and "period" not in sheet.title.casefold():
-        sheet.note("No title says what the rates are, so they are read as women's, by period.")
-    cells = list(read_cells(sheet, layout))
-    if not (figures := settled_figures(sheet, cells)):
-        raise no_figures(sheet)
-    if missing := sum(cell.value is None and cell.label.age in _KEPT_AGES for cell in cells):
-        sheet.note(f"Left out {counted(missing, 'missing cell')}.")
-    # The rate of an open group such as 50+ is mostly that of the old.
-    figures = [f for f in figures if f.age in _KEPT_AGES and f.cell.label.open != "above"]
-    if women := stated_base(
-        [sheet.header[layout.values[0]], *sheet.labels, " ".join([sheet.title, *sheet.header])]
-    ):
-        figures = [f._replace(value=shift(f.value, round(np.log10(women)))) for f in figures]
-        sheet.note(f"The rates are read as deaths per {women:,} women, and divided by {women:,}.")
-    _check_death_rates(sheet, figures)
-    table = pd.DataFrame([f[:4] for f in figures], columns=["year", "age", "width", "rate"])
-    return Mortality(table, *sheet.provenance(), "cohort" if by_cohort else "period", population)
-
-
-def _require_womens_deaths(sheet: Sheet, layout: Layout) -> None:
-    refuse_men(sheet, layout.values[:1], _MORTALITY_REMEDY)
-    for label in sheet.labels:
-        if re.search(r"probab|\bprob|\bn?qx\b|surviv|expectancy|fertility", fold(label)):
-            raise sheet.error(f"it holds '{label}', not death rates.", remedy=_MORTALITY_REMEDY)
-    is_told = sheet.column(SEX) is not None or WOMEN.search(
-        fold(" ".join([sheet.title, *sheet.labels, *sheet.header]))
-    )
+    found = read_table(source, DEATH_RATES, country, choice)
+    sheet, table = found.sheet, found.table
+    said = fold(" ".join([sheet.title, *sheet.labels, *sheet.header]))
+    is_told = sheet.column(SEX) is not None or WOMEN.search(said)
     if not is_told and _NOT_NAMED_FOR_WOMEN.search(sheet.name):
         raise sheet.error(
             "its name is that of a table for men or for both sexes, and nothing in it says whose "
             "rates it holds.",
             remedy="Give women's death rates. If these are, rename the file.",
         )
-
-
-def _check_death_rates(sheet: Sheet, figures: list[Figure]) -> None:
-    covered = {age for f in figures for age in range(f.age, f.age + f.width)}
-    if absent := [age for age in _NEEDED_AGES if age not in covered]:
+    in_hmd_layout = sheet.column(["male", "qx"]) is not None
+    if in_hmd_layout and not found.by_cohort and "period" not in sheet.title.casefold():
+        sheet.note("No title says what the rates are, so they are read as women's, by period.")
+    # The rate of an open group such as 50+ is mostly that of the old.
+    table = table[table["age"].isin(_KEPT_AGES) & ~table["open"]].reset_index(drop=True)
+    groups = set(zip(table["age"], table["age"] + table["width"], strict=True))
+    if absent := [age for age in _NEEDED_AGES if not any(a <= age < b for a, b in groups)]:
         raise sheet.error(
             f"no year has a death rate for age {absent[0]}.",
             remedy=f"Give rates for every age from 0 to {_NEEDED_AGES[-1]}, in groups with an "
             "upper end.",
         )
-    remedy = "Give deaths per woman per year, or write 'per 1000' in the column's name."
-    for *_, rate, cell in figures:
-        if not 0 <= rate <= _HIGHEST_DEATH_RATE:
-            cause = f"{cell.row.cells[cell.column]} is not a plausible death rate."
-            raise sheet.error(cause, cell.row, cell.column, remedy=remedy)
+    table = table[["year", "age", "width", "value"]].rename(columns={"value": "rate"})
+    by: Literal["cohort", "period"] = "cohort" if found.by_cohort else "period"
+    return Mortality(table, *sheet.provenance(), by, found.population)

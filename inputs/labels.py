@@ -16,7 +16,7 @@ PER = re.compile(
 )
 _NOTE_MARKS = re.compile(
     r"(?<=[\w+])(?: ?(?:\[(?:notes? ?[\d, ]+|\w{1,2}|yr\d{4})\]|\((?:\w|prov\w*\.?|prelim\w*)\)"
-    r"|\\\d\\?|[*†‡])| \d[/)]){1,6}$",
+    r"|\\\d\\?|[*†‡])| \d[/)]|(?<=over|more|lder|ears)\d){1,6}$",
     re.IGNORECASE,
 )
 _LONGEST = 300  # characters; longer text is prose
@@ -65,7 +65,7 @@ _YEARS_INSIDE = re.compile(r"(?<!\d)\d{4}(?:(?:--?|/|_| to )\d{4})?(?:[pre]$)?(?
 
 @lru_cache(maxsize=4096)
 def parse_years(text: str) -> tuple[int, int] | None:
-    """The first and last year of a label such as 1990, 1990-1994, "1990 (p)" or 1990-01-01."""
+    """The first and last year of a label such as 1990, 1990-94, "1990 (p)" or 1990-01-01."""
     if len(text) > _LONGEST:
         return None
     label = _YEAR_WORDS.sub("", _plain(_NOTE_MARKS.sub("", text))).strip()
@@ -73,6 +73,12 @@ def parse_years(text: str) -> tuple[int, int] | None:
         label = f"{float(label.replace(',', '.')):.10g}"
     if date := _DATE.fullmatch(label):
         label = date[1] or date[2]
+    if short := re.fullmatch(r"(\d{4}) ?[-/] ?(\d\d)", label):
+        first = int(short[1])
+        last = first + (int(short[2]) - first) % 100
+        # Up to 12, the end could be a month, unless it is the next year.
+        if last == first + 1 or (first < last < first + 50 and not 0 < int(short[2]) <= 12):
+            label = f"{first}-{last}"
     matches = [_YEAR.fullmatch(part.strip()) for part in re.split("--?|/|_| (?:to|a|bis) ", label)]
     years = [int(re.sub(r"\D", "", match[1])) for match in matches if match]
     if len(years) == len(matches) <= 2 and years[0] <= years[-1]:
@@ -152,7 +158,8 @@ def parse_age(text: str) -> Age | None:
     if match := _AND_UNDER.fullmatch(label):
         return Age(int(match[1] or match[2]), open="below")
     if match := _UNDER.fullmatch(label):
-        return Age(int(match[1]) - 1, open="below")
+        end = int(match[1])  # beyond any life, its last digit is a footnote
+        return Age((end if end <= _OLDEST else end // 10) - 1, open="below")
     return None
 
 

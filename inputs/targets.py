@@ -1,6 +1,5 @@
 """Read what a calibration aims at beside the rates: survey figures, and rates by birth order."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Unpack
 
@@ -23,19 +22,20 @@ from .errors import InputError, listing, suggest
 from .fertility import read_schedules
 from .labels import parse_age
 from .options import ReadOptions, Source
-from .publishers import open_sheet
+from .reader import TableKind, keep_population, open_table
 from .tables import Orders, Schedule, Targets, targets_table
 from .tabular import Sheet
 from .tabular.choices import Choice
 from .tabular.files import Row
 from .tabular.layouts import Place, read_shares
-from .tabular.populations import require_one_population
+from .tabular.measures import account_for_columns, keep_women, refuse_men
+from .tabular.shapes import lengthen
 
 _DIMENSIONS = {
     "year": YEAR,
     "cohort": COHORT,
     "age": AGE,
-    "education": ("education", "educ", "educationlevel", "level"),
+    "education": ("education", "educ", "educationlevel", "schooling", "level"),
 }
 _ERROR = ("se", "standarderror", "stderr", "stderror")
 _LEVELS = {word: level for level, words in LEVEL.items() for word in words}
@@ -58,15 +58,22 @@ class Indicator(NamedTuple):
 
 
 def read_targets(
-    source: Source, indicators: Sequence[Indicator], choice: Choice | None = None
+    source: Source,
+    indicators: Sequence[Indicator],
+    choice: Choice | None = None,
+    country: str | None = None,
 ) -> Targets:
-    """Read these indicators by year or cohort, from a long or a wide table."""
+    """Read these indicators for `country`, by year or cohort, from a long or a wide table."""
     names = {one.name: (column_key(one.name), *one.columns) for one in indicators}
     remedy = (
         "Give a table with columns indicator, year (or cohort) and value,"
         f" or with year and any of {listing(names)}."
     )
-    sheet = open_sheet(source, remedy, sparse=True, choice=choice)
+    kind = TableKind(subject="survey targets", remedy=remedy, ages="none", sparse=True, strict=True)
+    sheet = open_table(source, kind, choice)
+    lengthen(sheet)
+    keep_population(sheet, kind, country)
+    keep_women(sheet, unmarked=True)
     dimensions = {name: sheet.column(words) for name, words in _DIMENSIONS.items()}
     if dimensions["year"] is None and dimensions["cohort"] is None:
         raise sheet.lacks("column of years", remedy)
@@ -82,10 +89,13 @@ def read_targets(
             "The standard errors are not used, since they could be those of several indicators. "
             "To use them, give a row for each figure: indicator, year, value and se."
         )
+    # The shares of all indicators have one scale, or 0.9 beside 12 would be 90% beside 12%.
+    shares = [p for one in indicators if not one.plausible for p in cells.get(one.name, [])]
+    scaled = iter(read_shares(sheet, shares, "shares"))
     rows, lines = [], []
     for indicator in indicators:
-        places = cells.get(indicator.name, [])
-        for place, value in zip(places, _values(sheet, places, indicator), strict=True):
+        for place in cells.get(indicator.name, []):
+            value = _value(sheet, place, indicator) if indicator.plausible else next(scaled)
             if value is not None:
                 year, *whom = _whom(sheet, place[0], dimensions, indicator)
                 error = _standard_error(sheet, place, errors, value, indicator)
@@ -104,9 +114,10 @@ def _places(
     wide = {name: column for name, column in columns.items() if column is not None}
     if None in (label, value) and not wide:
         raise sheet.lacks("survey targets", remedy)
-    require_one_population(sheet)
+    used = list(wide.values()) if label is None or value is None else [label, value]
+    account_for_columns(sheet, [*known, *used], strict=True)
+    refuse_men(sheet, used, "Give the figures of women.")
     if label is None or value is None:
-        sheet.note_unused([*known, *wide.values()])
         return {name: [(row, column) for row in sheet.rows] for name, column in wide.items()}
 
     indicators = {name: indicator for indicator, own in names.items() for name in own}
@@ -120,16 +131,12 @@ def _places(
     return places
 
 
-def _values(sheet: Sheet, places: list[Place], indicator: Indicator) -> Sequence[float | None]:
-    if indicator.plausible is None:
-        return read_shares(sheet, places, indicator.meaning)
-    low, high = indicator.plausible
-    values = [sheet.number(*place) for place in places]
-    for place, value in zip(places, values, strict=True):
-        if value is not None and not low <= value <= high:
-            cause = f"{value:g} is not a plausible {indicator.meaning}."
-            raise sheet.error(cause, *place, remedy=f"Give {indicator.unit}.")
-    return values
+def _value(sheet: Sheet, place: Place, indicator: Indicator) -> float | None:
+    low, high = indicator.plausible or (0, 1)
+    if (value := sheet.number(*place)) is not None and not low <= value <= high:
+        cause = f"{value:g} is not a plausible {indicator.meaning}."
+        raise sheet.error(cause, *place, remedy=f"Give {indicator.unit}.")
+    return value
 
 
 def _whom(
@@ -142,7 +149,7 @@ def _whom(
     by_age = "year age" in indicator.by and "cohort" not in given
     if by_age and "age" in filled and parse_age(row.cells[filled["age"]]):
         given["age"] = filled["age"]
-    year, cohort = (_year(sheet, row, given[n]) if n in given else None for n in ("year", "cohort"))
+    year, cohort = (sheet.year(row, given[n]) if n in given else None for n in ("year", "cohort"))
     age, width = _ages(sheet, row, given["age"]) if "age" in given else (None, 1)
     level = _level(sheet, row, given["education"]) if "education" in given else None
     if age and age < 40 and width > _WIDEST_GROUP:
@@ -179,16 +186,6 @@ def _whom(
     parts = [year, cohort and f"the cohort of {cohort}", age and f"age {age}", level]
     sheet.claim(f"'{indicator.name}' for {', '.join(map(str, filter(None, parts)))}", row)
     return year, cohort, age, age and min(width, _AGES.stop - age), level
-
-
-def _year(sheet: Sheet, row: Row, column: int) -> int:
-    """Surveys and cohorts are often written 1950-54. Up to 12, the end could be a month."""
-    span = re.fullmatch(r"(\d\d)(\d\d) ?[-\u2013/] ?(\d\d)", row.cells[column])
-    if span and int(span[3]) > max(int(span[2]), 12):
-        cells = list(row.cells)
-        cells[column] = f"{span[1]}{span[2]}-{span[1]}{span[3]}"
-        row = Row(row.number, cells)
-    return sheet.year(row, column)
 
 
 def _ages(sheet: Sheet, row: Row, column: int) -> tuple[int, int]:

@@ -7,8 +7,9 @@ import pytest
 import comfert
 import inputs
 from comfert.sources import load_model
-from inputs.publishers import find_panel
-from inputs.tabular.files import load
+from inputs import covariates
+from inputs.reader import open_table
+from inputs.tabular.populations import labels_for, population_rows
 
 
 @pytest.fixture
@@ -17,10 +18,16 @@ def file(shared):
 
 
 @pytest.mark.parametrize(("pattern", "matched"), [("BL*", 146), ("API*", 216), ("owid*", 41)])
-def test_countries_are_matched_and_a_file_is_parsed_once(file, pattern, matched):
-    panel = find_panel(load(file(pattern)))
-    assert len(set(inputs.list_countries()["name"]) & set(panel.countries)) == matched
-    assert find_panel(load(file(pattern))) is panel
+def test_countries_are_matched(file, pattern, matched):
+    sheet = open_table(file(pattern), covariates.WORK)
+    groups, names = population_rows(sheet), inputs.list_countries()["name"]
+    assert sum(len(labels_for(sheet, groups, name)) == 1 for name in names) == matched
+
+
+def test_a_file_is_parsed_once_for_many_countries(file, monkeypatch):
+    inputs.read_education(file("BL*"), country="Spain")
+    monkeypatch.delattr(covariates, "open_table")
+    assert inputs.read_education(file("BL*"), country="Moldova").population == "Moldova"
 
 
 @pytest.mark.parametrize("country", ["France", "Ireland", "Spain"])

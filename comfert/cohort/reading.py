@@ -13,7 +13,7 @@ import inputs
 from inputs import Choices, InputError, ReadOptions, Schedule, Schedules
 from inputs.bundled import matching_labels, population_name
 from inputs.errors import UnknownPopulationError, counted, from_to, listing, option
-from inputs.fertility import ALL, country_list, read_tfr
+from inputs.fertility import ALL, country_list
 from inputs.fertility.kinds import require_references
 from inputs.options import check_options, checked_edition
 
@@ -250,11 +250,12 @@ def _known_tfr(source: TableSource, population: str, alone: bool, edition: int) 
         if isinstance(source, str) and source.lower() == "un":
             rates = inputs.bundled_rates(inputs.find_country(population), edition).table
             return (rates["asfr"] * rates["width"]).groupby(rates["year"]).sum()
-        tfr, named = read_tfr(source, population)
+        found = inputs.read_tfr(source, population)
     except UnknownPopulationError:
         if alone:
             raise
         return pd.Series(dtype=float)
+    tfr, named = found.table.set_index("year")["tfr"], found.population
     if named == (population_name(population) or population) or (alone and named is None):
         return tfr
     if alone or named is None:

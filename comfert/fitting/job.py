@@ -131,7 +131,7 @@ def prepare(country: str | Country, request: Request) -> Job:
     first_cohort = min(model.first_cohort, first - BURN_IN)
     model = replace(model, first_cohort=first_cohort, fitted_years=years)
 
-    surveys = _observed_targets(template, request.targets, profile, years, choices)
+    surveys = _observed_targets(template, place, request.targets, profile, years, choices)
     try:
         orders = _observed_orders(place, request, choices, asked.get("orders", float(full)) > 0)
     except InputError as error:
@@ -284,6 +284,7 @@ def _naming_population() -> Iterator[None]:
 
 def _observed_targets(
     country: Country,
+    place: Country,
     source: TableSource | None,
     profile: Profile | None,
     years: tuple[int, int],
@@ -295,7 +296,8 @@ def _observed_targets(
     """
     if is_none(source):
         return None
-    own = None if source is None else read_targets(source, choices.of("targets")).announced()
+    choice = choices.of("targets")
+    own = None if source is None else read_targets(source, choice, place.name).announced()
     published = inputs.published(country)
     if profile is None:
         return own or (published.targets if published else None)

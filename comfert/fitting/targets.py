@@ -177,9 +177,11 @@ INDICATORS = [target.indicator for target in _TARGETS if target.indicator]
 PAPER_TARGETS = ("rates", "tfr", "desired", "unplanned", "unwanted")
 
 
-def read_targets(source: TableSource, choice: inputs.Choice | None = None) -> Targets:
+def read_targets(
+    source: TableSource, choice: inputs.Choice | None = None, country: str | None = None
+) -> Targets:
     """A table of the survey figures above."""
-    return inputs.read_targets(source, INDICATORS, choice)
+    return inputs.read_targets(source, INDICATORS, choice, country)
 
 
 def checked_weights(weights: Mapping[str, float] | None) -> dict[str, float]:

@@ -9,7 +9,7 @@ import inputs
 from inputs import InputError, Projection, ReadOptions
 from inputs.bundled import edition_of
 from inputs.errors import from_to, listing, option, spelled
-from inputs.fertility.projections import read_projection
+from inputs.fertility.projections import NEEDED_AGES, read_projection
 from inputs.options import checked_edition
 from inputs.tables import checksum
 
@@ -20,7 +20,6 @@ from .experiment import FURTHEST_FORECAST, Ensemble
 
 POOLED = "pooled"
 LONGEST_GAP = 10  # years, between two of the projection's, or from the data to its first
-NEEDED_AGES = range(16, 45)  # at the others, no rate means no births
 
 
 def edition_for(ensemble: Ensemble, edition: int | None) -> int:

@@ -1,29 +1,27 @@
 """Read fertility by age: period or cohort, plain or cumulative, of one population or many."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Unpack
 
 import pandas as pd
 
 from ..bundled import population_name
-from ..cells import EXPOSURE, ORDER, YEAR
+from ..cells import AGE_DEFINITION, EXPOSURE, ORDER, REFERENCE
 from ..errors import InputError, counted, listing, option
 from ..history import rates_with_history, schedules_with_history
 from ..options import ReadOptions, Source, check_options
-from ..publishers import open_sheet
+from ..reader import TableKind, keep_population, keep_subject, open_table
 from ..tables import Rates, Schedule, Schedules, checksum
 from ..tabular import Sheet
 from ..tabular.choices import Choice, Choices
 from ..tabular.layouts import Layout, no_figures, plain_counts
-from ..tabular.measures import require_one_series
-from ..tabular.populations import choose_population, labels_for, pick_population, population_rows
+from ..tabular.measures import account_for_columns, require_one_series
+from ..tabular.populations import labels_for, pick_population, population_rows
 from ..tabular.sheet import WARNING
 from .checks import keep_mothers, refuse_shares, require_fertility, warn_of_oddities
 from .grid import (
     COUNTS,
-    HIGHEST_TFR,
-    LOWEST_TFR,
     Exposure,
     Grid,
     at_fertile_ages,
@@ -36,7 +34,6 @@ from .grid import (
     refuse_unlabelled_sums,
     stated_unit,
     sums_ages_below,
-    year_spans,
 )
 from .kinds import (
     ALL,
@@ -57,9 +54,14 @@ _SCHEDULES_REMEDY = (
     "Give rates by age: an HFD file such as asfrRR.txt or ccfrVHbo.txt,"
     " or a table with columns year (or cohort), age and asfr."
 )
-_TFR_REMEDY = "Give an HFD tfrRR file, or a table with columns year and tfr."
 _MOST_WARNINGS = 20
-_TFR_COLUMNS = ("tfr", "totalfertilityrate", "totalfertility", "value")
+
+_RATES = TableKind(
+    subject="fertility rates",
+    remedy=_PERIOD_REMEDY,
+    measure=r"fertility rates?|\basfr|birth rates?|\b(tasa|taux|taxa)s? .*fec[ou]nd|geburtenziffer",
+    country_option=True,
+)
 
 
 def read_rates(
@@ -74,7 +76,13 @@ def read_rates(
     The rates are by completed age. `country` picks one population where there are several, and
     `ReadOptions` describes the other options. A command with more tables gives their `choice`.
     """
-    sheet, kind, women = _open_fertility(source, _PERIOD_REMEDY, options, choice)
+    check_options(options)
+    choice = choice or Choices(options, {"rates": source}).of("rates")
+    return rates_in(open_table(source, _RATES, choice, [country]), country, choice, options)
+
+
+def rates_in(sheet: Sheet, country: str | None, choice: Choice, options: ReadOptions) -> Rates:
+    kind, women = _kind_and_exposure(sheet, _PERIOD_REMEDY, options, choice, [country])
     if kind.cumulative:
         raise sheet.error(
             "it holds cumulative fertility, not the rate at each age.", remedy=_PERIOD_REMEDY
@@ -84,7 +92,7 @@ def read_rates(
             "it holds rates by birth cohort, not by calendar year.", remedy=_PERIOD_REMEDY
         )
     find_orders(sheet, kind, _PERIOD_REMEDY)
-    population = choose_population(sheet, country)
+    population = keep_population(sheet, _RATES, country)
     require_references(sheet.name, references_in(sheet), options)
     whose = (next(iter(population_rows(sheet))) or country or "") if women else ""
     lived = women.of(whose, alone=True) if women else None
@@ -146,9 +154,13 @@ def read_schedules(
     With `among_others`, a country or reference that the file lacks is no error, since another file
     may have it. `ReadOptions` describes the other options.
     """
-    sheet, kind, women = _open_fertility(source, _SCHEDULES_REMEDY, options, choice)
+    check_options(options)
+    choice = choice or Choices(options, {"rates": source}).of("rates")
+    wanted = country_list(country)
+    sheet = open_table(source, replace(_RATES, remedy=_SCHEDULES_REMEDY), choice, wanted)
+    kind, women = _kind_and_exposure(sheet, _SCHEDULES_REMEDY, options, choice, wanted)
     groups = population_rows(sheet)
-    labels, wanted = list(groups), country_list(country)
+    labels = list(groups)
     is_named = labels != [""]
     if wanted and is_named:
         wanted = [name for name in wanted if not among_others or labels_for(sheet, groups, name)]
@@ -209,40 +221,16 @@ def country_list(country: str | Iterable[str] | None) -> list[str]:
     return names
 
 
-def read_tfr(source: Source, country: str) -> tuple[pd.Series, str | None]:
-    """The TFR by year, and the population that the file says it is of."""
-    return tfr_in(open_sheet(source, _TFR_REMEDY), country, _TFR_REMEDY)
-
-
-def tfr_in(sheet: Sheet, country: str, remedy: str) -> tuple[pd.Series, str | None]:
-    time, column = sheet.column(YEAR), sheet.column(_TFR_COLUMNS)
-    if time is None or column is None:
-        raise sheet.lacks("columns of years and of the TFR", remedy)
-    population, values = choose_population(sheet, country), {}
-    for row in sheet.rows:
-        if (value := sheet.number(row, column)) is not None:
-            year = sheet.year(row, time)
-            sheet.claim(f"the TFR of {year}", row)
-            if not LOWEST_TFR <= value <= HIGHEST_TFR:
-                cause = f"{value:g} is not a plausible TFR."
-                raise sheet.error(cause, row, column, remedy="Give births per woman.")
-            values[year] = value
-    if not values:
-        raise no_figures(sheet, remedy)
-    return pd.Series(values, dtype=float).sort_index(), population
-
-
-def _open_fertility(
-    source: Source, remedy: str, options: ReadOptions, choice: Choice | None
-) -> tuple[Sheet, Kind, Exposure | None]:
-    check_options(options)
-    choice = choice or Choices(options, {"rates": source}).of("rates")
-    sheet = open_sheet(source, remedy, "fertility rates", choice=choice)
-    kind, exposure = find_kind(sheet, remedy, options), options.get("exposure")
+def _kind_and_exposure(
+    sheet: Sheet, remedy: str, options: ReadOptions, choice: Choice, countries: Sequence[str | None]
+) -> tuple[Kind, Exposure | None]:
+    exposure = options.get("exposure")
+    keep_subject(sheet, _RATES if exposure is None else replace(_RATES, measure=""))
+    kind = find_kind(sheet, remedy, options)
     keep_mothers(sheet, kind.counts)
     if exposure is None:
-        return sheet, kind, None
-    return sheet, kind, Exposure(exposure, kind.by_cohort, choice.among.of("exposure"))
+        return kind, None
+    return kind, Exposure(exposure, kind.by_cohort, choice.among.of("exposure"), countries)
 
 
 def _provenance(sheet: Sheet, exposure: Exposure | None) -> tuple[str, str, tuple[str, ...]]:
@@ -275,7 +263,9 @@ def _read_population(
     layout, columns = find_orders(sheet, kind, remedy)
     definition = keep_one_series(sheet, options)
     figures = list(columns.values()) or layout.values
-    require_one_series(sheet, [layout.time, layout.age, layout.width, sheet.column(ORDER)], figures)
+    require_one_series(sheet, [*layout.keys, sheet.column(ORDER)], figures)
+    others = (ORDER, REFERENCE, AGE_DEFINITION, EXPOSURE if kind.counts else ())
+    account_for_columns(sheet, [*layout.keys, *figures, *map(sheet.column, others)])
     require_fertility(sheet, layout)
     unit = COUNTS if kind.counts else options.get("unit")
     if (unit or stated_unit(sheet, layout)) in (COUNTS, "ten-thousand"):  # these pass 1,000
@@ -302,7 +292,7 @@ def _read_population(
     tables = complete_orders(sheet, _checked_rates(sheet, layout, grids, kind, unit, remedy))
     if ALL in tables:
         warn_of_oddities(sheet, tables[ALL], kind.by_cohort)
-    spans = max(year_spans(sheet, layout), default=1) > 1
+    spans = any(max(grid.spans(), default=1) > 1 for grid in grids.values())
     return Schedule(label, tables, kind.by_cohort, definition, spans, missing)
 
 
@@ -315,13 +305,14 @@ def _rates_from_counts(
 ) -> list[Grid]:
     """Without a table of its own, the exposure is a column beside the births."""
     column = sheet.column(EXPOSURE) or 0
-    source, places = exposure or (sheet, layout._replace(values=[column]))
-    if year_spans(source, places) != year_spans(sheet, layout):
+    beside = replace(sheet, used=set(range(len(sheet.header))))
+    source, places = exposure or (beside, layout._replace(values=[column]))
+    lived = read_exposure(source, places)
+    if lived.cells and any(grid.cells and grid.spans() != lived.spans() for grid in births):
         raise source.error(
             f"its periods are not as long as those of {sheet.name}.",
             remedy="Give the same in both.",
         )
-    lived = read_exposure(source, places)
     return [
         births_over_exposure(sheet, at_fertile_ages(sheet, grid, remedy), source, lived)
         for grid in births

@@ -4,6 +4,7 @@ The figures may be rates in either unit, cumulative fertility, or births over th
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,15 +13,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..bundled import population_name
-from ..cells import ANY_VALUE, COHORT, EXPOSURE, POPULATION, SEX, YEAR, fold, shift
+from ..cells import ANY_VALUE, EXPOSURE, fold, shift
 from ..errors import InputError, counted, listing, option
-from ..labels import parse_years
 from ..options import EITHER_UNIT, UNITS, Source
-from ..publishers import open_sheet, select_cells
+from ..publishers import select_cells
+from ..reader import TableKind, is_by_cohort, keep_subject, layout_of, open_table, read_figures
 from ..tabular import Sheet
 from ..tabular.choices import Choice
-from ..tabular.layouts import Cell, Layout, find_layout, plain_counts, read_cells, settled_figures
-from ..tabular.measures import keep_women, refuse_men, require_one_series, stated_base
+from ..tabular.layouts import Cell, Figure, Layout, read_cells, settled_figures
+from ..tabular.measures import keep_women, refuse_men, stated_base
 from ..tabular.populations import labels_for, population_rows
 
 _Array = NDArray[Any]
@@ -54,6 +55,16 @@ class Grid:
     cells: list[Cell]
     column: int | None = None
 
+    @classmethod
+    def of(cls, figures: list[Figure]) -> "Grid":
+        year, age, width = (np.array([one[i] for one in figures], np.int64) for i in range(3))
+        values = np.array([figure.value for figure in figures], float)
+        return cls(year, age, width, values, np.arange(len(figures)), [f.cell for f in figures])
+
+    def spans(self) -> set[int]:
+        """How many years its periods span."""
+        return {cell.span for cell in self.cells}
+
     def where(self, keep: _Array) -> "Grid":
         arrays = ("year", "age", "width", "value", "at")
         return replace(self, **{name: getattr(self, name)[keep] for name in arrays})
@@ -81,13 +92,9 @@ def read_grids(sheet: Sheet, layout: Layout, columns: list[int]) -> tuple[list[G
     for i, cell in enumerate(cells if others else []):
         if cell.value is None and any(sheet.number(cell.row, c) is not None for c in others):
             cells[i] = cell._replace(value=np.nan)
-    figures = settled_figures(sheet, cells)
-    cells = [figure.cell for figure in figures]
-    year, age, width = (np.array([figure[i] for figure in figures], np.int64) for i in range(3))
-    values = np.array([figure.value for figure in figures], float)
-    grids = [Grid(year, age, width, values, np.arange(len(cells)), cells)]
+    grids = [Grid.of(settled_figures(sheet, cells))]
     for column in others:
-        values = np.array([sheet.number(cell.row, column) for cell in cells], float)
+        values = np.array([sheet.number(cell.row, column) for cell in grids[0].cells], float)
         grids.append(replace(grids[0], value=values, column=column))
     return [grid.where(~np.isnan(grid.value)) for grid in grids], missing
 
@@ -242,40 +249,34 @@ def refuse_unlabelled_sums(sheet: Sheet, grid: Grid) -> None:
 
 # Exposure: the years that women lived, by which counts of births become rates.
 
-_EXPOSURE_REMEDY = (
-    "Give women's person-years or mid-year numbers: an HFD exposRR file,"
-    " or a table with columns year, age and exposure."
+_EXPOSURE = TableKind(
+    subject="exposure",
+    remedy="Give women's person-years or mid-year numbers: an HFD exposRR file,"
+    " or a table with columns year, age and exposure.",
+    columns=(*EXPOSURE, *ANY_VALUE, "count", "number"),
+    not_this={r"death|life table": "mortality"},
+    scale="count",
+    unit="numbers of women",
 )
-_ANY_VALUE = (*ANY_VALUE, "count", "number", "total")
 
 
 class Exposure:
     """A file of exposure, for one population or many."""
 
-    def __init__(self, source: Source, by_cohort: bool, choice: Choice) -> None:
-        sheet = self.sheet = open_sheet(
-            source, _EXPOSURE_REMEDY, "fertility rates", recast=False, choice=choice
-        )
-        title = sheet.title.casefold()
-        if sheet.column(EXPOSURE) is None and "births" in f"{title} {sheet.header[0].casefold()}":
-            raise sheet.error("it holds births, not exposure.", remedy=_EXPOSURE_REMEDY)
-        if "death" in title or "life table" in title:
-            raise sheet.error("it holds mortality, not exposure.", remedy=_EXPOSURE_REMEDY)
-        year, cohort = sheet.column(YEAR), sheet.column(COHORT)
-        # The HMD calls the column Year in its cohort tables too.
-        of_cohorts = "(cohort " in title or (
-            year is None and (cohort is not None or "cohort" in sheet.header[0].casefold())
-        )
-        if of_cohorts != by_cohort:
+    def __init__(
+        self, source: Source, by_cohort: bool, choice: Choice, countries: Sequence[str | None]
+    ) -> None:
+        sheet = self.sheet = open_table(source, _EXPOSURE, choice, list(filter(None, countries)))
+        keep_subject(sheet, _EXPOSURE)
+        if sheet.column(EXPOSURE) is None and "births" in fold(f"{sheet.title} {sheet.header[0]}"):
+            raise sheet.error("it holds births, not exposure.", remedy=_EXPOSURE.remedy)
+        if is_by_cohort(sheet) != by_cohort:
             wanted = "birth cohort" if by_cohort else "calendar year"
             raise sheet.error(
                 f"the births are by {wanted}, and it is not.", remedy="Give exposure that is."
             )
-        time = cohort if year is None else year
-        self.layout = find_layout(
-            sheet, time, EXPOSURE + _ANY_VALUE, _EXPOSURE_REMEDY, POPULATION + SEX
-        )
         keep_women(sheet)
+        self.layout = layout_of(sheet, _EXPOSURE)
         self.groups = population_rows(sheet)
 
     def of(self, population: str, alone: bool) -> tuple[Sheet, Layout]:
@@ -295,18 +296,9 @@ class Exposure:
         return replace(self.sheet, rows=self.groups[found[0]]), self.layout
 
 
-def year_spans(sheet: Sheet, layout: Layout) -> set[int]:
-    """How many years the table's periods span."""
-    times = sheet.header if layout.time is None else {row.cells[layout.time] for row in sheet.rows}
-    return {last - first + 1 for first, last in filter(None, map(parse_years, times))}
-
-
 def read_exposure(sheet: Sheet, layout: Layout) -> Grid:
-    require_one_series(sheet, [layout.time, layout.age, layout.width], layout.values)
-    refuse_men(sheet, layout.values[:1], _EXPOSURE_REMEDY)
-    (grid,), _ = read_grids(replace(sheet, rows=plain_counts(sheet, layout.values)), layout, [0])
-    if (grid.value < 0).any():
-        raise grid.error(sheet, grid.value < 0, "is not a number of women.", "Correct it.")
+    refuse_men(sheet, layout.values[:1], _EXPOSURE.remedy)
+    grid = Grid.of(read_figures(sheet, _EXPOSURE, layout))
     # An open group far larger than its neighbour holds children or the old, not mothers.
     side = np.array([cell.label.open for cell in grid.cells], str)
     neighbour = np.where(side == "above", np.roll(grid.value, 1), np.roll(grid.value, -1))
@@ -342,7 +334,7 @@ def births_over_exposure(sheet: Sheet, births: Grid, source: Sheet, exposure: Gr
     known = lived > 0
     if len(known) and not known.any():
         raise source.error(
-            "it has none of the years and ages of the births.", remedy=_EXPOSURE_REMEDY
+            "it has none of the years and ages of the births.", remedy=_EXPOSURE.remedy
         )
     if lacking := int((~known).sum()):
         years = listing(np.unique(births.year[~known]).tolist(), most=4)

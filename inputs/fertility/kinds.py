@@ -26,6 +26,7 @@ from ..cells import (
     YEAR,
     column_key,
     fold,
+    parse_number,
 )
 from ..errors import InputError, from_to, listing, option, spelled
 from ..labels import parse_age, parse_years
@@ -121,7 +122,11 @@ def _holds_counts(sheet: Sheet, cumulative: bool, options: ReadOptions) -> bool:
     elif not RATE_WORDS.search(words) and stated_base([sheet.title]) and "number" not in words:
         words = fold(sheet.title)  # a heading "Births" under a title "per 1,000 women"
     rates = [name for name in FERTILITY_RATE if name not in _ANY_COUNT]
-    named = bool(_value_columns(sheet, BIRTHS))
+    # Beside rates by age that run across, a column of births is one more indicator.
+    across = [column for column, name in enumerate(sheet.header) if parse_age(name)]
+    figures = (parse_number(row.cells[column]) or 0 for row in sheet.rows for column in across)
+    are_rates = across and (RATE_WORDS.search(words) or any(0 < x < 1 for x in figures))
+    named = bool(_value_columns(sheet, BIRTHS)) and not are_rates
     titled = RATE_WORDS.search(words) and not named
     if cumulative or titled or _value_columns(sheet, rates):
         if has_exposure:
@@ -181,8 +186,7 @@ def find_orders(sheet: Sheet, kind: Kind, remedy: str) -> tuple[Layout, dict[str
     names = [*BIRTHS, *ORDER, *_ANY_COUNT] if kind.counts else [*stems, *FERTILITY_RATE, *ORDER]
     columns = _value_columns(sheet, names)
     time = sheet.column(COHORT if kind.by_cohort else YEAR)
-    first = [sheet.keys[column] for column in list(columns.values())[:1]]
-    layout = find_layout(sheet, time, first, remedy, _LABELS)
+    layout = find_layout(sheet, time, next(iter(columns.values()), None), remedy)
     return layout, columns if layout.time is not None and layout.age is not None else {}
 
 

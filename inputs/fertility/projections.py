@@ -1,36 +1,84 @@
-"""Read a projection of fertility: rates by age, or the TFR alone."""
+"""Read a series of the TFR, or a projection of fertility: rates by age, or the TFR alone."""
 
 from dataclasses import replace
+from datetime import date
+from typing import Unpack
 
-from ..cells import AGE
-from ..errors import InputError
-from ..labels import parse_age
-from ..options import ReadOptions, Source
-from ..publishers import open_sheet
+from ..errors import InputError, from_to, listing, option
+from ..options import ReadOptions, Source, check_options
+from ..reader import TableKind, open_table, read_table
 from ..tables import Projection
 from ..tabular.choices import Choice, Choices
-from . import read_rates, tfr_in
+from ..tabular.shapes import has_ages
+from . import rates_in
+from .grid import HIGHEST_TFR, LOWEST_TFR
 
-_REMEDY = "Give a table with columns year, age and asfr, or with columns year and tfr."
+NEEDED_AGES = range(16, 45)  # at the others, no rate means no births
+_OF_RATES = ("exposure", "reference", "age_definition")
+
+TFR = TableKind(
+    subject="the period TFR",
+    remedy="Give a table with columns year and tfr, or with columns year, age and asfr.",
+    columns=("tfr", "totalfertilityrate", "totalfertility", "tft", "isf", "icf"),
+    measure=r"\b(tfr|tft|tgf|isf|icf)\b|totferrt|\btfrt\b|total (period )?fertility"
+    r"|fertility rate(?! .*\d\d)|(children|births) per woman|hijos por mujer|zusammengefasste geb"
+    r"|(conjoncturel|coyuntural|s[iy]nt\w+|global|total) de fec[ou]nd|fecundidade total",
+    not_this={
+        r"tempo adjusted|adjtfr|(completed|cohort|wanted|marital|adolescent|general) fertility"
+        r"|\bccf\b|reproduction|crude|mean age|death|mortality|life expectancy|growth": ""
+    },
+    ages="optional",
+    plausible=(LOWEST_TFR, HIGHEST_TFR),
+    unit="births per woman",
+    country_option=True,
+)
+
+
+def read_tfr(
+    source: Source,
+    country: str | None = None,
+    *,
+    choice: Choice | None = None,
+    **options: Unpack[ReadOptions],
+) -> Projection:
+    """Read `year` and `tfr`, in any layout that rates may have. Rates by age are added up.
+
+    Of the UN's tables it takes the estimates, unless the `choice` is of a projection.
+    """
+    choice = choice or Choices(options, {"rates": source}).of("rates")
+    found = _read(source, country, choice, options)
+    if not found.by_age:
+        return found
+    year, age, width, rate = (found.table[name] for name in ("year", "age", "width", "asfr"))
+    tfr = (rate * width).groupby(year).sum().round(12)
+    span = (NEEDED_AGES.start, NEEDED_AGES.stop)
+    covered = ((age + width).clip(*span) - age.clip(*span)).groupby(year).sum()
+    short = covered.index[covered < len(NEEDED_AGES)]
+    cause = f"rates at some ages of {from_to(NEEDED_AGES[0], NEEDED_AGES[-1])}"
+    if len(short) == len(tfr):
+        raise InputError(f"{found.source}: every year lacks {cause}.", TFR.remedy)
+    notes = [f"Left out {listing(short, 6)}, for want of {cause}."] if len(short) else []
+    table = tfr.drop(short).reset_index(name="tfr")
+    return replace(found, table=table, notes=(*found.notes, *notes))
 
 
 def read_projection(source: Source, country: str, options: ReadOptions) -> Projection:
-    """As `read_rates`, but of the UN's tables it takes one variant in place of the estimates."""
+    """Rates by age if it has them. Of the UN's tables it takes a variant, not the estimates."""
+    choice = replace(Choices(options, {"rates": source}).of("rates"), projected=True)
+    return _read(source, country, choice, options)
 
-    def choice() -> Choice:
-        return replace(Choices(options, {"rates": source}).of("rates"), projected=True)
 
-    try:
-        rates = read_rates(source, country=country, choice=choice(), **options)
-    except InputError as error:
-        try:
-            sheet = open_sheet(source, _REMEDY, choice=choice())
-        except InputError:
-            raise error from None
-        if sheet.column(AGE) is not None or any(map(parse_age, sheet.header)):
-            raise
-    else:
-        return Projection(**vars(rates))
-    tfr, population = tfr_in(sheet, country, _REMEDY)
-    table = tfr.rename_axis("year").reset_index(name="tfr")
-    return Projection(table, *sheet.provenance(), population)
+def _read(source: Source, country: str | None, choice: Choice, options: ReadOptions) -> Projection:
+    check_options(options)
+    sheet = open_table(source, TFR, choice, [country])
+    if has_ages(sheet):
+        return Projection(**vars(rates_in(sheet, country, choice, options)))
+    if given := [option(name) for name in _OF_RATES if options.get(name) is not None]:
+        raise sheet.error("it has no rates by age.", remedy=f"Drop {listing(given)}.")
+    found = read_table(sheet, TFR, country)
+    table = found.table[["year", "value"]].rename(columns={"value": "tfr"})
+    if found.by_cohort:
+        raise sheet.error("it is by birth cohort, not by calendar year.", remedy=TFR.remedy)
+    if not sheet.projected and (last := table["year"].max()) > date.today().year:
+        sheet.warn(f"It runs to {last}, so it holds projections. They are read as observed.")
+    return Projection(table, *sheet.provenance(), found.population)

@@ -128,9 +128,8 @@ def _levels(sheet: Sheet, row: Row, columns: list[int]) -> list[float] | None:
 
 
 PUBLISHER = Publisher(
-    name="Barro and Lee's table of education",
-    long_name="Barro and Lee's table of education by calendar year and age",
-    subject="education or work",
+    name="Barro and Lee's table of education by calendar year and age",
+    subjects=("education", "work"),
     signature=r"\bblcode\b",
     recognises=_recognises,
     education=_cohort_education,

@@ -95,8 +95,6 @@ def _has_age_codes(sheet: Sheet) -> bool:
 
 PUBLISHER = Publisher(
     name="a Eurostat table",
-    subject="fertility rates",
-    signature=_PACKED.pattern,
     is_header=_is_header,
     unflagged=_unflagged,
     unpack=_unpack,

@@ -41,7 +41,7 @@ def _recast(sheet: Sheet) -> None:
 
 PUBLISHER = Publisher(
     name="a Human Fertility Collection table",
-    subject="fertility rates",
+    subjects=("fertility rates", "the period TFR"),
     signature=r"agedef\W+vitality",
     recognises=_recognises,
     recast=_recast,

@@ -6,7 +6,8 @@ from ..cells import COHORT, YEAR, column_key, fold
 from ..errors import listing
 from ..tabular import Sheet
 from ..tabular.layouts import shares_by_year
-from . import COUNTRY_CODES, COUNTRY_NAMES, Publisher
+from ..tabular.measures import account_for_columns
+from . import Publisher
 from .world_bank import SERIES
 
 _PARTICIPATION = re.compile(r"labou?r (force )?participation|\blfpr?\b|\bsl tlf cact\b")
@@ -23,8 +24,7 @@ def _recognises(header: list[str]) -> bool:
 def _participation(sheet: Sheet) -> tuple[str, dict[int, float]]:
     """The column that was read, and its share in each year that has one."""
     year = sheet.column(YEAR) or 0
-    keys = (year, sheet.column(COUNTRY_NAMES), sheet.column(COUNTRY_CODES))
-    columns = [i for i, name in enumerate(sheet.header) if i not in keys and _is_wanted(name)]
+    columns = [column for column, name in enumerate(sheet.header) if _is_wanted(name)]
     if not columns:
         raise sheet.lacks(
             "column for the labour force participation rate of women aged 15 and over",
@@ -33,6 +33,7 @@ def _participation(sheet: Sheet) -> tuple[str, dict[int, float]]:
     if len(columns) > 1:
         names = listing(f"'{sheet.header[column]}'" for column in columns)
         raise sheet.error(f"{names} each hold women's participation.", remedy="Keep one of them.")
+    account_for_columns(sheet, [year, *columns])
     places = [(sheet.year(row, year), (row, columns[0])) for row in sheet.rows]
     return f"'{sheet.header[columns[0]]}'", shares_by_year(sheet, places, "participation")
 
@@ -43,10 +44,8 @@ def _is_wanted(name: str) -> bool:
     return bool(about_women) and not _SOMETHING_ELSE.search(words)
 
 
-# It has no signature, since a plain table of rates may have the same column names.
 PUBLISHER = Publisher(
     name="an Our World in Data series",
-    subject="education or work",
     recognises=_recognises,
     participation=_participation,
 )

@@ -52,6 +52,4 @@ def _multiply(sheet: Sheet, grid: list[list[str]], value: int, multiplier: int) 
             sheet.note("Figures are multiplied by the power of ten in UNIT_MULT.")
 
 
-PUBLISHER = Publisher(
-    name="an SDMX-CSV table", subject="fertility rates", is_header=_is_header, unpack=_unpack
-)
+PUBLISHER = Publisher(name="an SDMX-CSV table", is_header=_is_header, unpack=_unpack)

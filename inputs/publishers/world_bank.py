@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from ..cells import column_key
+from ..cells import POPULATION, column_key
 from ..errors import listing
 from ..labels import parse_years
 from ..tabular import Sheet
 from ..tabular.files import Row
 from ..tabular.layouts import Place, shares_by_year
-from . import COUNTRY_CODES, COUNTRY_NAMES, Publisher
+from . import Publisher
 
 SERIES = ("indicatorcode", "seriescode")
 # Women aged 15 and over, in order of preference: the ILO's modelled series, then the national one.
@@ -17,7 +17,7 @@ _INDICATORS = ("SL.TLF.CACT.FE.ZS", "SL.TLF.CACT.FE.NE.ZS")
 
 def _recognises(header: list[str]) -> bool:
     keys = set(map(column_key, header))
-    return not keys.isdisjoint(SERIES) and not keys.isdisjoint(COUNTRY_NAMES + COUNTRY_CODES)
+    return not keys.isdisjoint(SERIES) and not keys.isdisjoint(POPULATION)
 
 
 def _participation(sheet: Sheet) -> tuple[str, dict[int, float]]:
@@ -49,9 +49,6 @@ def _years_across(sheet: Sheet, row: Row) -> Iterator[tuple[int, Place]]:
 
 PUBLISHER = Publisher(
     name="a World Bank table of indicators",
-    long_name="a World Bank table of an indicator by calendar year",
-    subject="education or work",
-    signature=r"indicator name\W+indicator code",
     recognises=_recognises,
     participation=_participation,
 )

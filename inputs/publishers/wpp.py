@@ -2,23 +2,22 @@
 
 import re
 
-from ..cells import (
-    AGE,
-    FERTILITY_RATE,
-    WIDTH,
-    YEAR,
-    column_key,
-    fold,
-    is_missing,
-)
-from ..errors import listing, option, spelled
-from ..labels import parse_age, parse_years
+from ..cells import POPULATION, YEAR, column_key, fold, is_missing
+from ..errors import listing, option
+from ..labels import parse_years
 from ..tabular import Sheet
-from ..tabular.files import Row
+from ..tabular.populations import is_region
+from ..tabular.sheet import IGNORED
 from . import Publisher
 
 _PLACES = re.compile(r"subregion,? country or area", re.IGNORECASE)  # the workbook's column
 _CSV_COLUMNS = {"locid", "variant", "location"}
+# The columns that describe a row's place or variant.
+_ABOUT = (
+    *("index", "sortorder", "notes", "variant", "varid", "type", "loctypeid", "loctypename"),
+    *("locid", "locationcode", "countrycode", "parentid", "parentcode", "sdmxcode", "sexid"),
+    *("iso3code", "iso2code", "iso3alphacode", "iso2alphacode", "midperiod"),
+)
 _REVISION = re.compile(r"(?:WPP|Population Prospects)\D{0,8}(20\d\d)", re.IGNORECASE)
 
 
@@ -42,29 +41,25 @@ def _recast(sheet: Sheet) -> None:
         if _PLACES.search(name) or column_key(name) == "location"
     )
     iso, year = sheet.column(["iso3alphacode", "iso3code"]), sheet.column(YEAR)
-    if year is None:
-        raise sheet.lacks("years", "Give the UN's table of fertility rates by age of mother.")
-    long = [sheet.column(AGE), sheet.column(WIDTH), sheet.column(FERTILITY_RATE)]
-    kept = [year, *(i for i, name in enumerate(sheet.header) if i in long or parse_age(name))]
-    # Headings such as "UN development groups" have no year and no figures.
-    sheet.rows = [
-        row for row in sheet.rows if not all(is_missing(row.cells[i]) for i in kept[1:] or kept)
-    ]
+    number = sheet.column(["locationcode", "countrycode", "locid"])
+    figures = [c for c, key in enumerate(sheet.keys) if c != place and key not in _ABOUT + YEAR]
+    # Headings such as "UN development groups" have no figures.
+    sheet.rows = [row for row in sheet.rows if not all(is_missing(row.cells[c]) for c in figures)]
     if sheet.projected:
         _require_one_variant(sheet)
     else:
         _keep_estimates(sheet, year)
-    number = sheet.column(["locationcode", "countrycode", "locid"])
-    rows = []
     numbers: dict[str, str] = {}
-    for row in sheet.rows:
-        label = row.cells[place] if iso is None or is_missing(row.cells[iso]) else row.cells[iso]
-        # A few regions are listed twice, under two numbers.
-        code = "" if number is None else row.cells[number]
-        label += "" if numbers.setdefault(fold(label), code) == code else f" {code}"
-        rows.append(Row(row.number, [label, *(row.cells[i] for i in kept)]))
-    sheet.aliases.pop("Location", None)
-    sheet.header, sheet.rows = ["Location", *(sheet.header[i] for i in kept)], rows
+    for _, cells in sheet.rows:
+        label = cells[place] if iso is None or is_missing(cells[iso]) else cells[iso]
+        # A few regions are listed twice, under two numbers, and one has a country's name.
+        code = "" if number is None else cells[number]
+        is_twin = numbers.setdefault(label, code) != code or is_region(label, code)
+        cells[place] = f"{label} {code}" if is_twin else label
+    sheet.aliases |= {name: IGNORED for name in sheet.header if column_key(name) in _ABOUT}
+    sheet.read_as(place, "location", POPULATION)
+    if set(map(column_key, sheet.header)) >= _CSV_COLUMNS:
+        sheet.labels.append("(thousands)")  # the unit of all its counts
 
 
 def _require_one_variant(sheet: Sheet) -> None:
@@ -78,9 +73,7 @@ def _require_one_variant(sheet: Sheet) -> None:
             remedy=f"In the UN's workbook, pick one as with {option('sheet', 'Medium variant')}.",
         )
     if len(variants) > 1:
-        example = spelled(
-            f'where={{"Variant": "{variants[0]}"}}', f"--where 'Variant={variants[0]}'"
-        )
+        example = sheet.where([sheet.header[variant]], variants[:1])
         raise sheet.error(
             f"it has several variants: {listing(variants)}.",
             column=variant,
@@ -88,7 +81,7 @@ def _require_one_variant(sheet: Sheet) -> None:
         )
 
 
-def _keep_estimates(sheet: Sheet, year: int) -> None:
+def _keep_estimates(sheet: Sheet, year: int | None) -> None:
     """The UN's CSV files call every year "Medium": only the revision tells where estimates end."""
     if (variant := sheet.column(["variant"])) is None or not sheet.rows:
         return
@@ -100,6 +93,7 @@ def _keep_estimates(sheet: Sheet, year: int) -> None:
             row
             for row in sheet.rows
             if fold(row.cells[variant]) == "medium"
+            and year is not None
             and (parse_years(row.cells[year]) or (0, 0))[0] < int(revision[1])
         ]
     if not rows:
@@ -116,8 +110,7 @@ def _keep_estimates(sheet: Sheet, year: int) -> None:
 
 PUBLISHER = Publisher(
     name="a World Population Prospects table",
-    subject="fertility rates",
-    signature=_PLACES.pattern,
+    observed={"variant": ("estimates", "medium")},
     recognises=_recognises,
     pick_worksheet=_pick_worksheet,
     recast=_recast,

@@ -6,22 +6,26 @@
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
-from ..cells import is_missing, parse_number
+from ..bundled import matching_labels
+from ..cells import POPULATION, column_key, fold, is_missing, parse_number
 from ..errors import InputError, listing, option
 from ..labels import parse_age
 from .body import read_body
 from .choices import Choice
-from .files import DELIMITERS, SPACES, Document, Row, encoding_of, split_lines
+from .files import DELIMITERS, SPACES, Document, Row, split_lines
 from .headers import could_head, joined_header, names_columns
 from .sheet import Sheet as Sheet
 from .sheet import filled_width as filled_width
 
 OPENING = 60  # the rows in which a header is looked for
+LARGE = 5_000_000  # bytes of text, beyond which only the rows that may be wanted are kept
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,12 +37,15 @@ class Quirks:
         unflagged: the text of a cell without any flag beside its figure.
         pick_worksheet: the worksheet to read, or None, given the header of each that has a table.
         unpack: the rows under the header as plain cells. It may change the sheet's header too.
+        observed: by a column's key, the labels of the rows that are no projection. In a large
+            file the others are passed over, unless a projection is wanted.
     """
 
     is_header: Callable[[list[str]], bool | None] = lambda cells: None
     unflagged: Callable[[str], str] = lambda text: text
     pick_worksheet: Callable[[dict[str, list[str]]], str | None] = lambda headers: None
     unpack: Callable[[Sheet, list[Row]], list[Row]] = lambda sheet, body: body
+    observed: Mapping[str, Collection[str]] = field(default_factory=dict)
 
 
 def find_sheet(
@@ -48,6 +55,7 @@ def find_sheet(
     screen: Callable[[str], None],
     choice: Choice,
     sparse: bool = False,
+    countries: Sequence[str | None] = (),
 ) -> Sheet:
     """The document's table, with the rows that were asked for. `remedy` says what is expected.
 
@@ -55,7 +63,8 @@ def find_sheet(
     """
     name, page, mapped = document.name, choice.worksheet(document), choice.column_map
     quirks = [*quirks, Quirks(is_header=mapped.is_header)]
-    rows, header = _rows_and_header(document, quirks, page, choice.prefix)
+    sieve = _Sieve(choice, countries, quirks)
+    rows, header = _rows_and_header(document, quirks, page, choice.prefix, sieve)
     if not rows:
         raise InputError(
             f"{name if page is None else f'{name}, sheet {page!r},'} is empty.", remedy
@@ -74,10 +83,11 @@ def find_sheet(
     sheet = Sheet(name, document.checksum, _prose(above), names[: filled_width(names)], [])
     sheet.table, sheet.prefix, body = choice.table, choice.prefix, body[taken:]
     sheet.labels, sheet.projected = list(filter(None, [words])), choice.projected
+    sheet.samples = sieve.samples
     if page is not None:
         sheet.title += f"\n{page}"
         sheet.note(f"The sheet '{page}' is read.")
-    if document.is_text and not (encoding := encoding_of(document.content)).startswith("utf"):
+    if document.is_text and not (encoding := document.encoding).startswith("utf"):
         sheet.note(f"The text is read as {encoding}. If a name is garbled, save it as UTF-8.")
     if header.delimiter == SPACES and body and _is_row_name(body[0], header):
         sheet.header.insert(0, "")
@@ -90,13 +100,12 @@ def find_sheet(
     return sheet
 
 
-def opening_rows(document: Document, delimiter: str) -> list[Row]:
+def _opening_rows(name: str, lines: list[str], delimiter: str) -> list[Row]:
     """The rows of a text in which a header is looked for, were this its delimiter."""
-    lines = document.lines[:OPENING]
     rows: list[Row] = []
     # A stray quotation mark is reported later, if it matters under the delimiter that wins.
     with suppress(InputError):
-        rows.extend(split_lines(document.name, lines, delimiter))
+        rows.extend(split_lines(name, lines, delimiter))
     return rows
 
 
@@ -120,7 +129,7 @@ class _Header(NamedTuple):
 
 
 def _rows_and_header(
-    document: Document, quirks: Sequence[Quirks], page: str | None, prefix: str
+    document: Document, quirks: Sequence[Quirks], page: str | None, prefix: str, sieve: "_Sieve"
 ) -> tuple[list[Row], _Header | None]:
     if document.frame is not None:
         return document.frame, _find_header(document.frame[:1], quirks)
@@ -130,7 +139,8 @@ def _rows_and_header(
         return _find_worksheet(document, quirks, prefix)
     header = _find_text_header(document, quirks)
     delimiter = header.delimiter if header else None
-    return list(split_lines(document.name, document.lines, delimiter or SPACES)), header
+    keeps = sieve.under(header.row) if header and len(document.content) > LARGE else None
+    return list(split_lines(document.name, document.lines(), delimiter or SPACES, keeps)), header
 
 
 def _find_worksheet(
@@ -154,7 +164,8 @@ def _find_worksheet(
 
 def _find_text_header(document: Document, quirks: Sequence[Quirks]) -> _Header | None:
     """The likeliest header under any delimiter."""
-    headers = [_find_header(opening_rows(document, mark), quirks, mark) for mark in DELIMITERS]
+    name, lines = document.name, list(islice(document.lines(), OPENING))
+    headers = [_find_header(_opening_rows(name, lines, mark), quirks, mark) for mark in DELIMITERS]
     *marked, spaced = headers
     # Tabs pass for spaces, which would also cut a cell such as "15 years" in two.
     if spaced and any(h and h.above_figures and h.row.number <= spaced.row.number for h in marked):
@@ -201,3 +212,59 @@ def _is_figure(text: str, quirks: Sequence[Quirks]) -> bool:
 def _is_row_name(row: Row, header: _Header) -> bool:
     """Whether the row starts with the number that R's write.table leaves without a column name."""
     return len(row.cells) == header.width + 1 and bool(re.fullmatch(r"\d{1,3}", row.cells[0]))
+
+
+class _Sieve:
+    """Of a large file, the rows of the first population and of any that may have been asked for.
+
+    Each of the others keeps a few rows as `samples`, so that an error can still list them.
+    """
+
+    def __init__(
+        self, choice: Choice, countries: Sequence[str | None], quirks: Sequence[Quirks]
+    ) -> None:
+        picked = [value for request in choice.among.conditions for value in request.values]
+        self.names = [name.partition(":")[0] for name in [*countries, *picked] if name]
+        self.by_place = bool(countries) and "country" not in choice.column_map.codes
+        layouts = [] if choice.projected else quirks
+        self.labels = {key: own for layout in layouts for key, own in layout.observed.items()}
+        self.samples: set[int] = set()
+
+    def under(self, header: Row) -> Callable[[int, list[str]], bool] | None:
+        """Whether to keep a row, given its number and cells."""
+        keys = list(map(column_key, header.cells))
+        places = [c for c, key in enumerate(keys) if key in POPULATION or key.startswith("iso")]
+        places = places if self.by_place else []
+        labelled = {c: self.labels[key] for c, key in enumerate(keys) if key in self.labels}
+        if not places and not labelled:
+            return None
+        group, least = itemgetter(*places, *labelled), max([*places, *labelled])
+        spare: dict[object, int | None] = {}  # the samples still to keep, or None for every row
+        first: list[str] = []
+
+        def is_wanted(cells: list[str]) -> bool:
+            texts = [cells[column].strip() for column in places]
+            first[:] = first or texts
+            self.by_place &= any(texts)  # a name may be written once for its block
+            return (not self.by_place or texts == first or self._has_name(texts)) and all(
+                fold(cells[c]) in own or self._has_name([cells[c]]) for c, own in labelled.items()
+            )
+
+        def keeps(number: int, cells: list[str]) -> bool:
+            if number <= header.number or len(cells) <= least:
+                return True
+            if (key := group(cells)) not in spare:
+                spare[key] = None if is_wanted(cells) else 2
+            if left := spare[key]:
+                spare[key] = left - 1
+                self.samples.add(number)
+            return left != 0
+
+        return keeps
+
+    def _has_name(self, texts: list[str]) -> bool:
+        words = {fold(text).lstrip("0") for text in texts} - {""}
+        return any(
+            matching_labels(texts, name) or not words.isdisjoint(fold(name).lstrip("0").split())
+            for name in self.names
+        )

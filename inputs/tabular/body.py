@@ -2,12 +2,12 @@
 
 import re
 
-from ..cells import KEYS, is_total, names_key, parse_number
+from ..cells import AGE, KEYS, is_missing, is_total, names_key, parse_number
 from ..errors import counted
 from ..labels import find_age, parse_age, parse_years
 from .files import SPACES, Row
 from .headers import could_head, is_figure
-from .sheet import Sheet, filled_width
+from .sheet import IGNORED, Sheet, filled_width
 
 _FOOTNOTE = re.compile(
     r"\W*(source|note|footnote|fuente|nota|fonte|quelle|stand|champ|lecture)s? ?:", re.IGNORECASE
@@ -23,31 +23,41 @@ def read_body(sheet: Sheet, body: list[Row], delimiter: str | None, sparse: bool
 
     If it is `sparse`, a row with any date is no total, and its empty keys stay empty.
     """
+    for column, key in enumerate(sheet.keys):
+        texts = (row.cells[column] for row in body if any(row.cells[max(column, 1) :]))
+        if key in AGE and not sparse and is_total(next(texts, "")) and all(map(is_total, texts)):
+            sheet.aliases[sheet.header[column]] = IGNORED  # the table has no ages
     keys = _key_columns(sheet, body)
+    # Beside years across and without ages, "Total fertility rate" is a series like any other.
+    is_series = sheet.keys[keys[0]] not in KEYS and not any(
+        find_age(row.cells[keys[0]]) or parse_years(row.cells[keys[0]])
+        for row in body[:_SAMPLE]
+        if len(row.cells) > keys[0]
+    )
     rows, headings, remarks = [], [], []
     totals = comments = 0
     remark = sheet.keys.index("notes") if "notes" in sheet.keys else 0  # where "Total" may stand
     heading, second_header = "", None
     by_year = not any(map(parse_years, sheet.header)) and "year" not in sheet.keys
-    for row in _filled_down(body, keys[0 if sparse else -1]):
+    # A label after the keys may be what starts again, as where a year heads its groups.
+    inner = keys[0] if sparse else keys[-1] + _has_gap(body, keys[-1])
+    for row in _filled_down(body, inner):
         labels = [row.cells[key] for key in keys if key < len(row.cells)]
         first = row.cells[0]
         if first.casefold() == _FOOTNOTES_FOLLOW:
             break
+        has_total = not is_series and any(map(is_total, labels))
+        is_dated = sparse and has_total and any(map(_DATED.match, labels))
+        is_marked = not is_series and is_total("".join(row.cells[remark : remark + 1]))
         if _FOOTNOTE.match(first):
             remarks.append(_text(row))
         elif first.startswith("#") and not _SPREADSHEET_ERROR.match(first):
             comments += any(map(_is_key, labels))
-        elif sparse and any(map(is_total, labels)) and any(map(_DATED.match, labels)):
-            rows.append(_fit_to_header(sheet, row, delimiter))
-            headings.append(heading)
-        elif _is_heading(row, labels, by_year and "age" in sheet.keys):
+        elif not is_dated and _is_heading(row, labels, by_year and "age" in sheet.keys):
             remarks.append(heading := _text(row))
-        elif any(map(is_total, labels)) or (
-            is_total("".join(row.cells[remark : remark + 1])) and not _is_cell(labels)
-        ):
+        elif not is_dated and (has_total or (is_marked and not _is_cell(labels))):
             totals += 1
-        elif any(map(_is_key, labels)) or not _is_remark(sheet, row, labels):
+        elif is_dated or any(map(_is_key, labels)) or not _is_remark(sheet, row, labels):
             if second_header:
                 raise sheet.error(
                     "a second table begins here, with other years.",
@@ -82,7 +92,13 @@ def _key_columns(sheet: Sheet, body: list[Row]) -> list[int]:
         labels = {row.cells[column] for row in body[:_SAMPLE] if column < len(row.cells)}
         if sum(bool(find_age(label)) and not label.isdigit() for label in labels) >= 3:
             return [column]
-    return [0]
+    return [next((column for column, key in enumerate(sheet.keys) if key != IGNORED), 0)]
+
+
+def _has_gap(body: list[Row], column: int) -> bool:
+    """Whether the second row leaves this column empty, and has words in the next."""
+    cells = body[1].cells[column : column + 2] if body[1:] else []
+    return len(cells) == 2 and not cells[0] and any(map(str.isalpha, cells[1]))
 
 
 def _filled_down(body: list[Row], inner: int) -> list[Row]:
@@ -131,6 +147,10 @@ def _is_remark(sheet: Sheet, row: Row, labels: list[str]) -> bool:
     """A footnote, a line of units, a rule or the header again: no figure beside a key."""
     if row.cells[: len(sheet.header)] == sheet.header:
         return True
+    dated = [cell for name, cell in zip(sheet.header, row.cells, strict=False) if parse_years(name)]
+    has_substance = any(map(is_figure, dated)) or len(row.cells) - row.cells.count("") > 3
+    if dated and has_substance and all(is_figure(cell) or is_missing(cell) for cell in dated):
+        return False
     text = _text(row)
     figures = sum(map(is_figure, row.cells))
     words = len(re.findall(r"[^\W\d]{3,}", text))

@@ -32,6 +32,7 @@ _LABEL_FIELDS = {
 _FIELDS = _LABEL_FIELDS | {
     "asfr": ("asfr", _FIGURES),
     "rate": ("rate", _FIGURES),
+    "tfr": ("tfr", _FIGURES),
     "births": ("births", cells.FERTILITY_RATE + cells.BIRTHS),
     "exposure": ("exposure", cells.EXPOSURE),
     "value": ("value", _FIGURES),
@@ -126,6 +127,10 @@ class Choices:
                     f"{option(keyword)} describes a {what} of your own, and none is given.",
                     "Give the file, or leave that out.",
                 )
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.conditions or self.worksheets or self.maps)
 
     def of(self, table: str) -> "Choice":
         return Choice(self, table)

@@ -9,14 +9,15 @@ import lzma
 import os
 import re
 import struct
+import sys
 import tomllib
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
@@ -33,6 +34,7 @@ from ..tables import checksum
 SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 
+_END = "\x01"  # no text has it
 _ZIP = b"PK\x03\x04"
 _WORKBOOK_MARKS = (_ZIP, b"\xd0\xcf\x11\xe0")
 _BINARY_MARKS = {
@@ -73,8 +75,15 @@ class Document:
         return self.frame is None and not is_workbook(self.content)
 
     @cached_property
-    def lines(self) -> list[str]:
-        return text_lines(self.name, self.content)
+    def encoding(self) -> str:
+        """By its first part. Raises where the content is no text, or is too large."""
+        _check_text(self.name, self.content)
+        end = self.content.rfind(b"\n", 0, 4 * _BLOCK) if len(self.content) > 4 * _BLOCK else -1
+        return encoding_of(self.content[:end] if end > 0 else self.content)
+
+    def lines(self) -> Iterator[str]:
+        """Decoded a block at a time, since a large file's text would take twice its memory."""
+        return _lines(self.name, self.content, self.encoding)
 
     @cached_property
     def worksheets(self) -> dict[str, list[Row]]:
@@ -133,6 +142,11 @@ def read_toml(path: Path, example: str) -> dict[str, Any]:
 
 
 def text_lines(name: str, content: bytes) -> list[str]:
+    _check_text(name, content)
+    return list(_lines(name, content, encoding_of(content)))
+
+
+def _check_text(name: str, content: bytes) -> None:
     for mark, (cause, remedy) in _BINARY_MARKS.items():
         if content.startswith(mark):
             raise InputError(f"{name} {cause}", remedy)
@@ -140,12 +154,18 @@ def text_lines(name: str, content: bytes) -> list[str]:
     limits.TABLE_CELLS.check(name, max(content.count(mark.encode()) for mark in DELIMITERS[:-1]))
     if content.count(b" ") > limits.TABLE_CELLS.most:
         limits.TABLE_CELLS.check(name, _count_words(content))
-    text = decode(content)
-    if re.search("[\x00-\x08]", text):
-        raise InputError(
-            f"{name} is a binary file.", "Save the table as CSV or as an Excel workbook."
-        )
-    return re.split(r"\r*\n|\r", text)
+
+
+def _lines(name: str, content: bytes, encoding: str) -> Iterator[str]:
+    stream, rest = _text_stream(content, encoding), ""
+    while text := stream.read(_BLOCK) + stream.readline():
+        if any(chr(code) in text for code in range(9)):
+            raise InputError(
+                f"{name} is a binary file.", "Save the table as CSV or as an Excel workbook."
+            )
+        *lines, rest = re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
+        yield from lines
+    yield rest
 
 
 def _count_words(content: bytes) -> int:
@@ -157,24 +177,35 @@ def _count_words(content: bytes) -> int:
     return words
 
 
-def split_lines(name: str, lines: list[str], delimiter: str) -> Iterator[Row]:
-    """The rows that are not empty."""
+def split_lines(
+    name: str,
+    lines: Iterable[str],
+    delimiter: str,
+    keeps: Callable[[int, list[str]], bool] | None = None,
+) -> Iterator[Row]:
+    """The rows that are not empty, and that it `keeps`, given their numbers and cells."""
+    for number, cells in _split(name, lines, delimiter):
+        if keeps is None or keeps(number, cells):
+            yield from _rows([cells], start=number)
+
+
+def _split(name: str, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter == SPACES:
-        for number, line in enumerate(lines, 1):
-            if '"' in (text := tidy(line)):
-                yield Row(number, [cell.strip('" ') for cell in re.findall(r'"[^"]*"|\S+', text)])
-            elif text:
-                yield Row(number, text.split())
+        for number, line in enumerate(map(tidy, lines), 1):
+            quoted = re.findall(r'"[^"]*"|\S+', line) if '"' in line else None
+            yield number, [cell.strip('" ') for cell in quoted] if quoted else line.split()
         return
-    # The extra empty line is a row of its own unless an open quotation mark has swallowed it.
-    ended = (f"{line}\n" for line in [*lines, ""])
+    # The extra line is a row of its own unless an open quotation mark has swallowed it.
+    ended = (f"{line}\n" for line in chain(lines, [_END]))
     reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
-            if cells and reader.line_num > len(lines):
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(f"{_END}\n"):
                 raise csv.Error
-            yield from _rows([cells], start=number)
+            yield number, cells
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(
@@ -200,7 +231,8 @@ def _rows(grid: Iterable[Iterable[object]], start: int) -> list[Row]:
 
 
 def _cell_text(value: object) -> str:
-    return tidy(str(value).removesuffix(".0") if isinstance(value, float) else str(value))
+    text = tidy(str(value).removesuffix(".0") if isinstance(value, float) else str(value))
+    return sys.intern(text)  # so that a label is held once for all its rows
 
 
 # Workbooks.
@@ -322,8 +354,9 @@ def read_whole(name: str, stream: IO[bytes], limit: limits.Limit | None = None) 
     """Measured before it is kept, since gzip does not record a size over 4 GB."""
     while stream.read(1 << 22):
         (limit or limits.TABLE_UNPACKED).check(name, stream.tell())
+    size = stream.tell()
     stream.seek(0)
-    return stream.read()
+    return stream.read(size)
 
 
 def out_of_memory(name: str) -> InputError:
@@ -384,15 +417,20 @@ _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3,}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Z
 
 
 def decode(content: bytes) -> str:
-    encoding = encoding_of(content)
-    if encoding != "utf-8-sig":
-        return content.decode(encoding, errors="replace")
-    # A stray byte in UTF-8 is most often a letter that was typed in a Windows editor.
-    return re.sub(
-        "[\udc80-\udcff]",
-        lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", errors="replace"),
-        content.decode(encoding, errors="surrogateescape"),
-    )
+    return _text_stream(content, encoding_of(content)).read()
+
+
+def _text_stream(content: bytes, encoding: str) -> IO[str]:
+    errors = "comfert.windows" if encoding.startswith("utf-8") else "replace"
+    return io.TextIOWrapper(io.BytesIO(content), encoding, errors, newline="\n")
+
+
+def _as_windows(error: Any) -> tuple[str, int]:
+    """A stray byte in UTF-8 is most often a letter that was typed in a Windows editor."""
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("comfert.windows", _as_windows)
 
 
 def encoding_of(content: bytes) -> str:

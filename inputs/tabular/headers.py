@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..cells import is_total, names_key, parse_number
+from ..cells import is_total, names_key, names_year, parse_number
 from ..labels import Found, find_age, find_years, parse_age, parse_years
 from .files import Row
 
@@ -17,6 +17,8 @@ def names_columns(cells: list[str]) -> bool:
     if any(map(names_key, filled)):
         return True
     corner, *others = cells
+    if any(map(names_year, filled)) and not any(map(parse_number, filled)):
+        return True
     across = [cell for cell in others if cell and not is_total(cell)]
     has_figures = any(map(is_figure, cells))
     years = set(map(parse_years, filled)) - {None}
@@ -68,7 +70,9 @@ def joined_header(above: list[Row], header: Row, below: list[Row]) -> tuple[list
     if len(across) < 2 or (lower and not _has_own_labels(keys, below[len(lower) :], lower)):
         return header.cells, 0, ""
     names = [key or " ".join(parts) for key, parts in zip(keys, own, strict=True)]
-    if len(set(across)) < len(across):  # then the other rows tell the repeats apart
+    starts = [(parse_years(key) or parse_age(key) or (0,))[0] for key in across]
+    if len(set(across)) < len(across) or starts not in (sorted(starts), sorted(starts)[::-1]):
+        # The ages or years start again, and the other rows tell the series apart.
         for column, parts in enumerate(_spanned(block)):
             if keys[column]:
                 names[column] = " ".join([*(p for p in parts if not _is_key(p)), keys[column]])

@@ -2,13 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 from itertools import groupby, pairwise
 from statistics import median
 from typing import NamedTuple
 
-from ..cells import AGE, PERCENT, WIDTH, is_total, parse_number, shift
+from ..cells import AGE, PERCENT, POPULATION, UNIT, WIDTH, is_total, parse_number, shift
 from ..errors import InputError, listing, option
 from ..labels import Age, parse_age, parse_years
 from .files import Row
@@ -16,14 +16,21 @@ from .sheet import Sheet
 
 # Long tables, and wide ones with years or ages across.
 
+ALL_AGES = Age(0, 200)
+
 
 class Layout(NamedTuple):
-    """Column numbers. Where `time` or `age` is None, the names of the `values` give it."""
+    """Column numbers. Where `time` or any `age` is None, the names of the `values` give it."""
 
     time: int | None
     age: int | None
     width: int | None
     values: list[int]
+    by_age: bool = True
+
+    @property
+    def keys(self) -> list[int | None]:
+        return [self.time, self.age, self.width]
 
 
 class Cell(NamedTuple):
@@ -34,31 +41,27 @@ class Cell(NamedTuple):
     value: float | None
     row: Row
     column: int
+    span: int = 1  # the years of which `year` is the middle one
 
 
 def find_layout(
-    sheet: Sheet, time: int | None, names: Sequence[str], remedy: str, labels: Sequence[str] = ()
+    sheet: Sheet, time: int | None, value: int | None, remedy: str, by_age: bool = True
 ) -> Layout:
-    """`time` is the column of years, if any; `names` are those of a long table's rates.
-
-    `labels` name the further columns that the caller reads.
-    """
-    age, width = sheet.column(AGE), sheet.column(WIDTH)
+    """`time` is the column of years, and `value` that of a long table's figures, if any."""
+    age, width = (sheet.column(AGE), sheet.column(WIDTH)) if by_age else (None, None)
     remedy += f" Columns with other names need a map: {option('columns')}."
-    if time is not None and age is not None:
-        if (value := sheet.column(names)) is None:
-            raise sheet.lacks("column of rates", remedy)
-        return Layout(time, age, width, [value])
+    if time is not None and (age is not None or not by_age):
+        if value is None:
+            raise sheet.lacks("column of rates" if by_age else "column of such figures", remedy)
+        return Layout(time, age, width, [value], by_age)
     # A wide table's first column may have any name, or none.
     if time is None and (years := _across(sheet, parse_years)):
-        layout = Layout(None, age or 0, width, years)
-    elif age is None and (ages := _across(sheet, parse_age)):
-        layout = Layout(time or 0, None, None, ages)
-    else:
-        raise sheet.lacks("ages" if age is None else "years", remedy)
-    read = [i for i, key in enumerate(sheet.keys) if key in (*labels, "series", "section")]
-    sheet.note_unused([layout.time, layout.age, layout.width, *layout.values, *read])
-    return layout
+        if age is None and sheet.keys[0] in POPULATION and not any(map(parse_age, sheet.values(0))):
+            raise sheet.lacks("ages", remedy)
+        return Layout(None, age or 0, width, years)
+    if age is None and by_age and (ages := _across(sheet, parse_age)):
+        return Layout(time or 0, None, None, ages)
+    raise sheet.lacks("ages" if age is None and by_age else "years", remedy)
 
 
 def _across(sheet: Sheet, parse: Callable[[str], object]) -> list[int]:
@@ -66,13 +69,19 @@ def _across(sheet: Sheet, parse: Callable[[str], object]) -> list[int]:
 
 
 def read_cells(sheet: Sheet, layout: Layout) -> Iterator[Cell]:
+    if any(row.number in sheet.samples for row in sheet.rows):
+        raise sheet.error(
+            "it is too large to read whole, and none of its populations is the one asked for.",
+            remedy="Name the population as the file does, or keep only its rows.",
+        )
     header = Row(0, sheet.header)
     for row in sheet.rows:
         for column in layout.values:
             year_at = (header, column) if layout.time is None else (row, layout.time)
             age_at = (header, column) if layout.age is None else (row, layout.age)
-            label = _age_label(sheet, *age_at, layout.width)
-            yield Cell(sheet.year(*year_at), label, sheet.number(row, column), row, column)
+            label = _age_label(sheet, *age_at, layout.width) if layout.by_age else ALL_AGES
+            year, span = sheet.period(*year_at)
+            yield Cell(year, label, sheet.number(row, column), row, column, span)
 
 
 def _age_label(sheet: Sheet, row: Row, column: int, width_column: int | None) -> Age:
@@ -113,6 +122,8 @@ class Figure(NamedTuple):
     cell: Cell
 
     def ages(self) -> str:
+        if self.cell.label == ALL_AGES:
+            return "all ages"
         last = self.age + self.width - 1
         return f"age {self.age}" if self.width == 1 else f"ages {self.age}-{last}"
 
@@ -210,18 +221,23 @@ def read_shares(sheet: Sheet, places: list[Place], what: str) -> list[float | No
     # A cell such as "45%" is already a share.
     signed = [row.cells[column].endswith("%") for row, column in places]
     bare = [number for number, sign in zip(numbers, signed, strict=True) if number and not sign]
-    stated = any(PERCENT.search(sheet.header[column]) for _, column in places)
+    unit = sheet.column(UNIT)
+    unmarked = [
+        (row, column)
+        for row, column in places
+        if not PERCENT.search(sheet.header[column] + ("" if unit is None else row.cells[unit]))
+    ]
+    stated = len(unmarked) < len(places)
     # The median, so that one wrong cell is refused and does not rescale the others.
     if bare and (median(bare) > 1 or (stated and max(bare) > 1)):
-        if not stated:
-            _refuse_mixed_scales(sheet, places)
+        _refuse_mixed_scales(sheet, unmarked)
         sheet.note(f"The figures for {what} are read as percentages.")
         numbers = [
             shift(number, 2) if number and not sign else number
             for number, sign in zip(numbers, signed, strict=True)
         ]
     elif bare and stated:
-        sheet.note(f"No figure for {what} is above 1, so they are read as shares, despite the %.")
+        sheet.warn(f"No figure for {what} is above 1, so they are read as shares, despite the %.")
     for share, (row, column) in zip(numbers, places, strict=True):
         if share is not None and not 0 <= share <= 1:
             raise sheet.error(
@@ -278,8 +294,8 @@ _IN_THOUSANDS = re.compile(
 )
 # By decimal mark.
 _COUNT = {
-    ".": re.compile(r"(\d+|[1-9]\d{0,2}([ ,'’]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
-    ",": re.compile(r"(\d+|[1-9]\d{0,2}([ .'’]\d{3})+)(,\d*)?"),
+    ".": re.compile(r"-?(\d+|[1-9]\d{0,2}([ ,'’]\d{3})+|[1-9]\d?(,\d\d)+,\d{3})(\.\d*)?"),
+    ",": re.compile(r"-?(\d+|[1-9]\d{0,2}([ .'’]\d{3})+)(,\d*)?"),
 }
 
 
@@ -314,7 +330,7 @@ def plain_counts(sheet: Sheet, columns: Collection[int]) -> list[Row]:
                 mark = next(iter(telling), "")
                 if not mark and re.search("[.,]", text):
                     sheet.note("A point or comma before three digits is read as marking thousands.")
-                text = re.sub(rf"[^\d{mark}]", "", text).replace(",", ".")
+                text = re.sub(rf"[^-\d{mark}]", "", text).replace(",", ".")
             elif not re.fullmatch(r"[\d.,]+e[-+]?\d\d?", text, re.IGNORECASE):
                 continue
             if (count := sheet.number(Row(number, [text] * len(cells)), column)) is not None:

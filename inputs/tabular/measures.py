@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
+from ..bundled import matching_labels
 from ..cells import (
     AGE_DEFINITION,
     ANY_VALUE,
@@ -11,6 +12,7 @@ from ..cells import (
     COHORT,
     EXPOSURE,
     FERTILITY_RATE,
+    KEYS,
     POPULATION,
     REFERENCE,
     SEX,
@@ -19,8 +21,8 @@ from ..cells import (
     is_total,
     parse_number,
 )
-from ..errors import listing, option
-from ..labels import PER
+from ..errors import counted, listing, option
+from ..labels import PER, parse_years
 from .sheet import IGNORED, Sheet
 
 WOMEN = re.compile(
@@ -46,10 +48,94 @@ _REMARKING = re.compile(
 _FIGURES = FERTILITY_RATE + BIRTHS + EXPOSURE + ANY_VALUE
 
 
+# Those that name a measure, and those that name a part of a population, with some such parts.
+_OF_MEASURES = re.compile(r"indic|measure|medida|mesure|variable|serie|item|concept|topic")
+_NARROWING = re.compile(
+    r"educ|school|race|ethnic|religio|caste|residence|urban|rural|marital|marst|wealth|quintile"
+    r"|nativity|citizen|nationality|origin|birthplace|ofbirth$|cbirth|parity|^(sub)?group|subpop"
+    r"|characteristic|stratum|employment|occupation|isced"
+)
+_OF_PLACES = re.compile("(sub)?region|state|province|district|county|city")
+_PARTS = re.compile(r"urban|rural|(un|never |ever |currently )?married|(foreign|native) born")
+
+
+def measure_labels(sheet: Sheet) -> list[int]:
+    """The columns that may say which indicator a row is. Beside years, so may the first."""
+    is_stub = sheet.keys[0] not in (*KEYS, *POPULATION) and any(map(parse_years, sheet.header))
+    return [
+        column
+        for column, key in enumerate(sheet.keys)
+        if (_OF_MEASURES.search(key) or (is_stub and not column)) and sheet.is_text(column)
+    ]
+
+
+def keep_measure(sheet: Sheet, is_named: Callable[[str], bool]) -> None:
+    """Of several indicators, keep the one that is named, unless another may be its total."""
+    for column in measure_labels(sheet):
+        labels = sheet.values(column)
+        own = list(filter(is_named, labels))
+        others = [label for label in labels if label not in own]
+        is_split = any(fold(label) in ("total", "all", "unnamed") for label in others)
+        if len(own) == 1 and others and not is_split:
+            sheet.recode(column, dict.fromkeys(others))
+            sheet.note(f"Of its {len(labels):,} indicators, only '{own[0]}' is read.")
+
+
+def measure_columns(
+    sheet: Sheet, names: Sequence[str], is_named: Callable[[str], bool]
+) -> list[int]:
+    """Those that a map gives, or with the first of these names, or that name the measure."""
+    keys, mapped = sheet.keys, [key for key in sheet.aliases.values() if key in (*names, "value")]
+    if name := next((name for name in (*mapped, *names) if name in keys), None):
+        return [column for column, key in enumerate(keys) if key == name]
+    return [c for c, name in enumerate(sheet.header) if is_named(name) and not sheet.is_text(c)]
+
+
+def account_for_columns(sheet: Sheet, used: Collection[int | None], strict: bool = False) -> None:
+    """Name the columns that are not read. One that narrows the figures is refused if `strict`."""
+    picked, keys, unused = set(map(fold, sheet.picked)), sheet.keys, []
+    places = [key for key in keys if key in POPULATION]
+    for column, (name, key) in enumerate(zip(sheet.header, keys, strict=True)):
+        if column in used or column in sheet.used or fold(name) in picked or key in (IGNORED, *SEX):
+            continue
+        if parts := _parts(sheet, column, strict):
+            cause = f"its figures are only for {listing(map(repr, parts), 4)}"
+            if not strict:
+                sheet.warn(f"By its column '{name}', {cause}. They are read as everyone's.")
+                continue
+            usual = next(filter(_is_usual, sheet.values(column)), parts[0])
+            raise sheet.error(
+                f"{cause}, and would be read as those of all women.",
+                column=column,
+                remedy=f"Give everyone's, or pick rows as in {sheet.where([name], [usual])}.",
+            )
+        is_place = key in places and (len(places) == 1 or key not in ("area", "region", "name"))
+        if name and not is_place and not (_DESCRIBING.search(key) and sheet.is_text(column)):
+            unused.append(f"'{name}'")
+    if unused:
+        sheet.note(f"Ignored {counted(len(unused), 'column')}: {listing(unused, 30)}.")
+
+
+def _parts(sheet: Sheet, column: int, strict: bool) -> list[str]:
+    """The parts of the population that a column confines its rows to: all rows, or any."""
+    key, sole = sheet.keys[column], sheet.sole(column)
+    labels = sheet.values(column) if strict and sheet.is_text(column) else [sole]
+    is_named = _NARROWING.search(key) or (strict and _OF_PLACES.fullmatch(key))
+    return [
+        label
+        for label in labels
+        if (is_named or _PARTS.fullmatch(fold(label)))
+        and not (is_missing(label) or _is_usual(label) or re.fullmatch(r"\d*[.,]\d+|\d{3,}", label))
+        and not matching_labels([label], sheet.asked_for)
+    ]
+
+
 def gather_labels(sheet: Sheet) -> None:
     """Keep, beside the title, what every row says of its figure."""
+    measures = measure_labels(sheet)
     for column, key in enumerate(sheet.keys):
-        if _DESCRIBING.search(key) and sheet.is_text(column) and (label := sheet.sole(column)):
+        is_telling = _DESCRIBING.search(key) or column in measures
+        if is_telling and sheet.is_text(column) and (label := sheet.sole(column)):
             sheet.labels.append(label)
 
 
@@ -76,11 +162,23 @@ def is_for_men(label: str) -> bool:
     return fold(label) == "m" or bool(MEN.fullmatch(fold(label)))
 
 
-def keep_women(sheet: Sheet) -> None:
+def sex_in(text: str) -> str:
+    """ "female", "male", "both" or "", by a label or a name such as "Women", "PopMale" or "mxF"."""
+    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    female = WOMEN.search(words) or re.search(r"\bf\b|^w$|^flt", words)
+    male = MEN.search(words) or re.search(r"\bm\b|^mlt", words)
+    if bool(female) != bool(male):
+        return "female" if female else "male"
+    is_both = is_total(text) or BOTH_SEXES.fullmatch(words) or "both sexes" in words
+    return "both" if is_both else ""
+
+
+def keep_women(sheet: Sheet, unmarked: bool = False) -> None:
+    """With `unmarked`, a row without a sex is taken for women's."""
     if (column := sheet.column(SEX)) is None or not sheet.rows:
         return
     labels = sheet.values(column)
-    if not (women := set(filter(is_for_women, labels))):
+    if not (women := {text for text in labels if is_for_women(text) or (unmarked and not text)}):
         raise sheet.error(
             f"no row is for women: it has {listing(map(repr, labels))}.",
             column=column,

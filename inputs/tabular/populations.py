@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from ..bundled import matching_labels, numbered_country, population_name
-from ..cells import POPULATION, fold, is_missing
+from ..bundled import catalogue, matching_labels, numbered_country, population_name
+from ..cells import POPULATION, column_key, fold, is_missing
 from ..errors import (
     InputError,
     PopulationChoiceError,
@@ -27,9 +27,19 @@ _FIRST_REGION = 900  # the UN's codes from here on are not countries'
 _PICK = f"Pick one with {option('country')}."
 
 
-def choose_population(sheet: Sheet, country: str | None, remedy: str = _PICK) -> str | None:
-    """Keep the rows of one population, and return its name if the file gives it."""
-    groups = population_rows(sheet)
+def choose_population(
+    sheet: Sheet, country: str | None, *, has_option: bool = True, strict: bool = False
+) -> str | None:
+    """Keep the rows of one population, and return its name if the file gives it.
+
+    Unless it `has_option`, the user cannot name the country. If `strict`, no other will do.
+    """
+    groups, sheet.asked_for = population_rows(sheet), country or ""
+    column, labels = _population_labels(sheet)
+    remedy = _PICK
+    if labels and not has_option:
+        example = sheet.where([sheet.header[column]], [next(iter(labels))])
+        remedy = f"Give the run's own figures, or pick rows as in {example}."
     if len(groups) > 1:
         label = pick_population(sheet, groups, country, remedy)
         sheet.rows = groups[label]
@@ -37,6 +47,10 @@ def choose_population(sheet: Sheet, country: str | None, remedy: str = _PICK) ->
     (label,) = groups
     name = population_name(label) or label or None
     wanted = population_name(country) if country else None
+    is_picked = any(column_key(one) in POPULATION for one in sheet.picked)
+    is_open = strict and labels and not is_picked and sheet.keys[column] != "name"
+    if is_open and wanted and not labels_for(sheet, groups, wanted):
+        raise sheet.error(f"it has no rows for {wanted}, only for {name}.", remedy=remedy)
     if name and wanted and population_name(name) not in (None, wanted):
         sheet.note(f"{sheet.name} describes {name}, not {wanted}.")
     return name
@@ -48,6 +62,10 @@ def pick_population(
     """The label that stands for the country. `remedy` is for a reader with no option to pick."""
     matches = [] if country is None else labels_for(sheet, groups, country)
     if len(matches) == 1:
+        name = population_name(matches[0])
+        twins = [label for label in groups if name and population_name(label) == name]
+        if len(twins) > 1 and fold(matches[0]) == fold(name or ""):
+            sheet.warn(f"{listing(map(repr, twins))} may each be {name}. '{matches[0]}' is read.")
         return matches[0]
     labels = list(groups)
     choices = listing(labels, most=60)
@@ -76,6 +94,15 @@ def labels_for(sheet: Sheet, groups: dict[str, list[Row]], country: str) -> list
         for label, rows in groups.items()
         if rows and any(fold(rows[0].cells[c]).lstrip("0") == wanted for c in columns)
     ]
+    name = population_name(country)
+    beside += [  # a name that is not known, such as "Dominican Rep.", may have its ISO code
+        label
+        for label, rows in groups.items()
+        if name and rows and label not in beside and not population_name(label)
+        if any(
+            len(code := rows[0].cells[c]) == 3 and population_name(code) == name for c in columns
+        )
+    ]
     # A file's own number comes before the UN's, but its letters may not be those of the ISO.
     matches = matching_labels(list(groups), country)
     return (beside or matches) if country.isdigit() else (matches or beside)
@@ -94,17 +121,6 @@ def population_rows(sheet: Sheet) -> dict[str, list[Row]]:
         if label := labels.get(row.cells[column]):
             groups[label].append(row)
     return groups
-
-
-def require_one_population(sheet: Sheet) -> None:
-    column, labels = _population_labels(sheet)
-    if len(names := dict.fromkeys(labels.values())) > 1:
-        example = sheet.where([sheet.header[column]], [next(iter(labels))])
-        raise sheet.error(
-            f"it holds {len(names)} populations: {listing(names)}.",
-            column=column,
-            remedy=f"Keep the rows of one, as with {example}.",
-        )
 
 
 def _population_labels(sheet: Sheet) -> tuple[int, dict[str, str]]:
@@ -148,8 +164,17 @@ def _names_beside(sheet: Sheet, codes: int, names: int, labels: dict[str, str]) 
         are_codes = all(len(fold(code)) <= 3 for code in labels)
         if not are_codes or all(population_name(n) in (None, population_name(c)) for c, n in pairs):
             return {}
-    named = {code: name if uses[name] == 1 else f"{name} {code}" for code, name in beside.items()}
+    named = {
+        code: f"{name} {code}" if uses[name] > 1 or is_region(name, code) else name
+        for code, name in beside.items()
+    }
     return {text: named[code] for text, code in labels.items()}
+
+
+def is_region(name: str, code: str) -> bool:
+    """Whether the UN's number shows a region with a country's name, as Micronesia's does."""
+    is_beyond = code.isdecimal() and int(code) >= _FIRST_REGION and bool(population_name(name))
+    return is_beyond and any(name == country["region"] for country in catalogue().values())
 
 
 def _numbered(key: str, labels: dict[str, str]) -> dict[str, str]:

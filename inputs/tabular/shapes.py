@@ -4,8 +4,20 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 
-from ..cells import AGE, COHORT, POPULATION, SEX, YEAR, fold, is_total, names_age
-from ..errors import listing
+from ..bundled import population_name
+from ..cells import (
+    AGE,
+    COHORT,
+    POPULATION,
+    SEX,
+    YEAR,
+    fold,
+    is_total,
+    names_age,
+    names_year,
+    parse_number,
+)
+from ..errors import listing, option
 from ..labels import Found, find_age, find_years, has_number, parse_age, parse_years
 from .files import Row
 from .sheet import IGNORED, Sheet
@@ -16,6 +28,7 @@ _OTHER_SERIES = re.compile(
     r"|not stated|unknown|tasa|taux|taxa|indic\w+|media|moyen|\w*ziffer|\w*alter)\b"
 )
 _OF_COHORTS = re.compile("cohort|birth|born|nacim|naissance|nascim|geburt|genera")
+_PROJECTED = re.compile("project|forecast|medium", re.IGNORECASE)
 _FEWEST_AGES = 3  # that show a column to be of ages, where its name does not
 
 
@@ -37,6 +50,8 @@ def settle_labels(sheet: Sheet) -> None:
             if key in POPULATION + YEAR + COHORT + SEX or _is_worded(sheet, columns[1]):
                 sheet.aliases[sheet.header[columns[0]]] = "code" if is_code else IGNORED
     _settle_territory(sheet)
+    _free_corner(sheet)
+    _settle_years(sheet)
 
 
 def _are_twins(sheet: Sheet, one: int, other: int) -> bool:
@@ -64,17 +79,75 @@ def _settle_territory(sheet: Sheet) -> None:
         )
 
 
+def _settle_years(sheet: Sheet) -> None:
+    """Find a column of years by its look, and take footnotes' digits off years: 20023 is 2002."""
+    keys = sheet.keys
+    if set(keys).isdisjoint(YEAR + COHORT) and not any(map(find_years, sheet.header)):
+        _unnamed_years(sheet)
+    for column in (column for column, key in enumerate(sheet.keys) if key in YEAR + COHORT):
+        if marked := _footnoted(sheet, sheet.values(column)):
+            sheet.recode(column, marked)
+    marked = _footnoted(sheet, sheet.header)
+    sheet.header = [marked.get(name, name) for name in sheet.header]
+
+
+def _footnoted(sheet: Sheet, labels: list[str]) -> dict[str, str]:
+    """The years with more digits, where they fill a gap among the other labels, or extend them."""
+    plain = {years[0] for years in map(parse_years, labels) if years}
+    found = (re.fullmatch(r"(\d{4}) ?\d\d?(, ?\d\d?)*", label) for label in labels)
+    marked = {one[0]: one[1] for one in found if one and not parse_years(one[0])}
+    years = [int(year) for year in marked.values()]
+    reach = range(min(plain, default=0) - len(years), max(plain, default=0) + len(years) + 1)
+    if not marked or len(plain | set(years)) < len(plain) + len(years) or set(years) - set(reach):
+        return {}
+    sheet.note(f"The digits after the year are read as footnotes in {listing(marked, 6)}.")
+    return marked
+
+
+def has_ages(sheet: Sheet) -> bool:
+    across = [parse_age(name) for name in sheet.header if not is_total(name)]
+    return sum(not age.open for age in across if age) > 1 or not set(sheet.keys).isdisjoint(AGE)
+
+
+def lengthen(sheet: Sheet) -> None:
+    """Turn years across into a column of years and one of values."""
+    if set(sheet.keys).isdisjoint(YEAR + COHORT) and _spread(sheet, find_years, 1):
+        years = {column: name for column, name in enumerate(sheet.header) if parse_years(name)}
+        stubs = [column for column in range(len(sheet.header)) if column not in years]
+        sheet.header = [*(sheet.header[column] for column in stubs), "year", "value"]
+        sheet.rows = [
+            Row(number, [*(cells[c] for c in stubs), year, cells[column]])
+            for number, cells in sheet.rows
+            for column, year in years.items()
+        ]
+
+
+def merge_columns(sheet: Sheet, columns: list[int]) -> int | None:
+    """One column for those that make one series, such as estimates and a projection."""
+    observed = [c for c in columns if not _PROJECTED.search(sheet.header[c])]
+    columns = columns if sheet.projected else observed or columns
+    if len(columns) > 1:
+        names, rows = listing(repr(sheet.header[column]) for column in columns), []
+        for row in sheet.rows:
+            texts = [row.cells[c] for c in columns if sheet.number(row, c) is not None] or [""]
+            if len(set(map(parse_number, texts))) > 1:
+                remedy = f"Keep one of them, or name it as `value` with {option('columns')}."
+                raise sheet.error(f"its columns {names} differ.", row, remedy=remedy)
+            cells = [texts[0] if c in columns else text for c, text in enumerate(row.cells)]
+            rows.append(Row(row.number, cells))
+        sheet.rows = rows
+        sheet.used |= set(columns)
+        sheet.note(f"The columns {names} are read as one series.")
+    return columns[0] if columns else None
+
+
 def settle_ages_and_years(sheet: Sheet) -> None:
     """Find them by their look, and take them out of longer labels or column names."""
-    _free_corner(sheet)
     has_years = not set(sheet.keys).isdisjoint(YEAR + COHORT)
     age = _named_ages(sheet)
     years_across = not has_years and _spread(sheet, find_years, 1 if age is not None else 2)
-    if age is None and not years_across and _spread(sheet, find_age, 2):
-        if not has_years:
-            _unnamed_years(sheet)
-    elif age is None:
-        age = _unnamed_ages(sheet)
+    if age is None:
+        age = _unnamed_ages(sheet) if years_across or not _spread(sheet, find_age, 2) else None
     elif years_across:
         age = _named_ages(sheet)  # the columns may have moved
     if age is None:
@@ -91,21 +164,23 @@ def settle_ages_and_years(sheet: Sheet) -> None:
 
 def _free_corner(sheet: Sheet) -> None:
     """A name such as TIME in the corner may be that of the years beside it, not of its column."""
-    for names, parse, other in ((YEAR, parse_years, find_age), (AGE, parse_age, parse_years)):
+    for names, parse in ((YEAR, parse_years), (AGE, parse_age)):
         if sheet.keys[0] in names and sum(bool(parse(name)) for name in sheet.header) > 1:
             labels = sheet.values(0)
-            if any(map(other, labels)) and not any(map(parse, labels)):
-                sheet.aliases[sheet.header[0]] = IGNORED
+            if not any(map(parse, labels)):
+                are_places = any(map(population_name, labels))
+                sheet.aliases[sheet.header[0]] = "country" if are_places else IGNORED
 
 
 def _unnamed_years(sheet: Sheet) -> None:
-    """Beside ages across, the one column in which every label has a year, as in "2014 DHS"."""
+    """The one column in which every label has a year, as in "2014 DHS". A plain year wins."""
     stubs = [column for column, name in enumerate(sheet.header) if not parse_age(name)]
-    columns = [c for c in stubs if sheet.rows and all(map(find_years, sheet.values(c)))]
+    columns = [c for c in stubs if sheet.rows and all(find_years(r.cells[c]) for r in sheet.rows)]
+    columns = [c for c in columns if all(map(parse_years, sheet.values(c)))] or columns
     if len(columns) != 1 or _OF_COHORTS.search(fold(name := sheet.header[columns[0]])):
         return
     years = {text: found.label for text in sheet.values(columns[0]) if (found := find_years(text))}
-    if name and (columns[0] or not all(map(parse_years, years))):
+    if name and (columns[0] or names_year(name) or not all(map(parse_years, years))):
         sheet.recode(columns[0], years)
         sheet.read_as(columns[0], "year")
         sheet.note(f"The years are those in the column '{name}'.")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..cells import column_key, fold, is_missing, is_total, parse_number
-from ..errors import InputError, counted, listing, option, spelled
+from ..errors import InputError, listing, option, spelled
 from ..labels import parse_years
 from ..limits import TABLE_YEARS
 from .files import Row
@@ -25,6 +25,9 @@ class Sheet:
         aliases: the keys that columns are read under, by name, where these are not their own.
         table, prefix: which of a command's tables it is, and how a remedy confines a choice to it.
         picked: the columns by which the user has picked rows.
+        used: the columns that another part of the reader accounts for.
+        samples: the numbers of the rows that only stand for a population which was passed over.
+        asked_for: the population that the user or the run wants.
     """
 
     name: str
@@ -40,6 +43,9 @@ class Sheet:
     prefix: str = ""
     projected: bool = False  # as in its `Choice`
     picked: set[str] = field(default_factory=set)
+    used: set[int] = field(default_factory=set)
+    samples: set[int] = field(default_factory=set)
+    asked_for: str = ""
     _claimed: dict[str, Row] = field(default_factory=dict)
 
     @property
@@ -122,7 +128,10 @@ class Sheet:
         return number
 
     def year(self, row: Row, column: int) -> int:
-        """The year that a label stands for: the middle one, where it spans several."""
+        return self.period(row, column)[0]
+
+    def period(self, row: Row, column: int) -> tuple[int, int]:
+        """The year that a label stands for, which is the middle one, and how many it spans."""
         text = row.cells[column]
         if not (years := parse_years(text)):
             found = f"'{text}' is not a year" if text else "the year is empty"
@@ -134,7 +143,7 @@ class Sheet:
         first, last = years
         if first < last:
             self.note("A span of years stands for its middle year.")
-        return (first + last) // 2
+        return (first + last) // 2, last - first + 1
 
     def claim(self, cell: str, row: Row) -> None:
         """Refuse a second row for the cell with this description."""
@@ -179,17 +188,6 @@ class Sheet:
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
-
-    def note_unused(self, used: Collection[int | None]) -> None:
-        """Name the other columns, where one of them might be a misspelt part of the table."""
-        picked = set(map(fold, self.picked))
-        unused = [
-            f"'{name}'"
-            for i, name in enumerate(self.header)
-            if name and i not in used and fold(name) not in picked
-        ]
-        if unused:
-            self.note(f"Ignored {counted(len(unused), 'column')}: {listing(unused)}.")
 
     def provenance(self) -> tuple[str, str, tuple[str, ...]]:
         """The source, checksum and notes of the finished table."""

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from comfert.model.parameters import EARLIEST_YEAR, LATEST_YEAR
-from inputs import InputError, limits, read_micro, read_rates, read_work
+from inputs import InputError, covariates, limits, read_micro, read_rates, read_work
 from inputs.tabular.files import read_toml
 
 from ..conftest import ROOT
@@ -61,6 +61,7 @@ CASES = {
 def test_a_file_is_read_within_a_limit_and_refused_past_it(save, monkeypatch, case):
     name, read, content = CASES[case]
     read(path := save(content))
+    covariates._whole_table.cache_clear()
     monkeypatch.setattr(limits, name, getattr(limits, name)._replace(most=100))
     with pytest.raises(InputError, match=r"table\.csv is past the limit of 100 "):
         read(path)

@@ -39,7 +39,7 @@ def test_womens_rates_are_read_to_age_54(save, text, by):
 
 def test_an_hmd_table_without_its_title_gets_a_note(save):
     text = hmd("Death rates (cohort 5x1)").split("\n", 1)[1]
-    assert "by period" in read_mortality(save(text)).notes[0]
+    assert "by period" in read_mortality(save(text)).notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -31,11 +31,14 @@ def test_each_layout(save, name):
 
 
 @pytest.mark.parametrize("name", [name for name in TABLES if "where" in TABLES[name][1]])
-def test_a_further_dimension_is_refused_with_a_remedy_that_works(save, cli, name):
+def test_a_further_dimension_is_picked_by_its_name_or_by_a_remedy_that_works(save, cli, name):
     text, options = TABLES[name]
     command = ["rates", save(text), *(["--country", "AUS"] if "country" in options else [])]
     refusal = cli(*command)
     (value,) = options["where"].values()
+    if "indicators, only" in refusal.stderr:
+        assert "2001,30,5,0.104" in refusal.stdout
+        return
     assert refusal.returncode == 2
     assert "several series" in refusal.stderr
     assert value.casefold() in refusal.stderr.casefold()
@@ -85,7 +88,7 @@ def test_a_year_of_two_territories_takes_the_new(save):
     )
     rates = read_rates(save(PLAIN.replace("rate", "births")), exposure=save(lived, "women.txt"))
     assert tfr(rates) == pytest.approx(1.57)
-    assert "territory changed in 2001" in rates.notes[-1]
+    assert "territory changed in 2001" in " ".join(rates.notes)
 
 
 SHARES = "age,2001,2002\n" + "".join(
@@ -224,4 +227,4 @@ def test_an_age_inside_a_label():
 def test_years():
     labels = "Año 2001|2001年|2001 [YR2001]|2001 (p)|31.12.2001|2001-01-01 00:00:00|1/1/2001"
     assert set(map(parse_years, labels.split("|"))) == {(2001, 2001)}
-    assert set(map(parse_years, ["2001-02", "2001-03-01", "2001Q1", "2001-"])) == {None}
+    assert set(map(parse_years, ["2001-03", "2001-03-01", "2001Q1", "2001-"])) == {None}

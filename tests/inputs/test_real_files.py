@@ -70,10 +70,10 @@ def test_the_authors_tables_agree_with_the_bundled_summaries(shared):
         (read_rates, "micro/pakistan_2015_roster.csv.gz", "no years"),
         (read_rates, "micro/acs_2019_2023_tennessee.parquet", "Parquet"),
         (read_mortality, "rates/ESPasfrRR.txt", "fertility, not death rates"),
-        (read_education, "covariates/BL_v3_F.csv", "146 countries"),
+        (read_education, "covariates/BL_v3_F.csv", "146 populations"),
         (read_education, "covariates/ES_work_dist", "levels of education"),
         (read_work, "covariates/ES_edu_dist", "share who work"),
-        (read_work, "covariates/API_SL*.csv", "266 countries or regions"),
+        (read_work, "covariates/API_SL*.csv", "266 populations"),
     ],
 )
 def test_other_files_are_refused(shared, read, file, reason):

@@ -6,8 +6,7 @@ import pytest
 
 import comfert
 from comfert.fitting.job import Request, _observed_rates
-from inputs import Choices, InputError, find_country, read_mortality
-from inputs.fertility import read_tfr
+from inputs import Choices, InputError, find_country, read_mortality, read_tfr
 
 HMD = "Death rates (period 1x1)\n\nPopName Year Age Female Male Total\n" + "".join(
     f"{code} 1990 {age} {rate} 0.5 0.5\n"
@@ -20,7 +19,7 @@ def test_the_hmds_file_of_all_countries(save):
     path = save(gzip.compress(HMD.encode()))
     for country, rate in (("France", 0.002), ("Spain", 0.001)):
         assert set(comfert.load_model(country, mortality=path).mortality.table["rate"]) == {rate}
-    with pytest.raises(InputError, match=r"no rows for 'Ireland'.*FRATNP.*Keep the rows"):
+    with pytest.raises(InputError, match=r"no rows for 'Ireland'.*FRATNP.*pick rows"):
         read_mortality(path, country="Ireland")
 
 

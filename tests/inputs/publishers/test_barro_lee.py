@@ -72,10 +72,10 @@ def test_a_missing_figure_is_not_zero(save):
         (
             TEXT,
             "Romania",
-            "no rows for Romania; it holds only Spain, Moldova and Dominican Republic",
+            "no rows for 'Romania'. Its populations are Spain, Republic of Moldova",
         ),
         (TEXT, "Dominican Republic", "1 cohort, and a trend needs 3"),
-        (TEXT, None, "3 countries"),
+        (TEXT, None, "3 populations"),
         (TEXT.replace(",F,", ",M,"), "Spain", "column 'sex': it describes men.*BL_v3_F"),
         (TEXT.replace(",F,", ",MF,"), "Spain", "describes both sexes"),
         (TEXT.replace("sex", "other"), "Spain", "no column 'sex'"),
@@ -84,7 +84,7 @@ def test_a_missing_figure_is_not_zero(save):
         (TEXT.replace("20,40,15", "20,4,15"), "Spain", "row 4.*add to 64"),
         (TEXT.replace("20,40,15", "-20,80,15"), "Spain", "row 4, column 'lu'.*negative"),
         (TEXT.replace("35,44", ",44"), "Spain", "row 4, column 'agefrom'"),
-        (TEXT + "1,,2005,F,25,34,100,0,0,0,0,0,0,", "Spain", "row 14.*country is empty"),
+        (TEXT + "1,,2005,F,25,34,100,0,0,0,0,0,0,", "Spain", "row 14.*population is empty"),
         (HEADER, "Spain", "no rows"),
     ],
 )

@@ -82,8 +82,8 @@ def test_eurostat_gives_single_ages_where_it_has_them_all(save):
     with pytest.raises(InputError, match="two definitions of age"):
         read_rates(save(EUROSTAT), country="EL")
     assert "without figures: AD" in read_schedules(save(EUROSTAT), age_definition="ACY").notes[-1]
-    with pytest.raises(InputError, match="only for fertility"):
-        read_mortality(save(EUROSTAT))
+    with pytest.raises(InputError, match="split by agedef"):
+        read_mortality(save(EUROSTAT), country="EL")
 
 
 @pytest.mark.parametrize(

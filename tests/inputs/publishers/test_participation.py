@@ -73,7 +73,7 @@ def test_one_odd_year_is_smoothed(save):
     [
         (owid(RISING[:4]), "South Korea has 4 values from 1990 to 1999"),
         (owid(years=range(1990, 1995)), "5 values from 1990 to 1994"),
-        (owid([]), "no rows for KOR; it holds only World"),
+        (owid([]), "no rows for South Korea, only for OWID_WRL"),
         (world_bank({MODELLED: [""] * 5}), "has 0 values"),
         (owid(years=[1990] * 5), "row 4.*1990 is also in row 3"),
         (owid([28, 320, 36, 40, 42]), "row 4.*320 is out of range"),
