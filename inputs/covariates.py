@@ -299,6 +299,7 @@ DEATH_RATES = TableKind(
     scale="rate",
     # Rates per 1,000 pass 1 everywhere; true rates near it only for infants in an epidemic.
     plausible=(0, 1),
+    noun="death rate",
     unit="deaths per woman per year, or write 'per 1000' in the column's name",
 )
 _NEEDED_AGES = range(51)

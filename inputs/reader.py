@@ -66,7 +66,7 @@ class TableKind:
         by_sex: whether to read each sex, and not only women.
         scale: "count" allows 1,234 and "thousands"; "rate" allows "per 1,000".
         plausible: the least and the greatest figure, once scaled.
-        unit: what to give in place of a figure outside those, as in "Give ...".
+        noun, unit: for one outside those, as in "not a plausible TFR. Give births per woman".
         sparse: whether its rows differ in what they are by, so that some keys may be empty.
         strict: whether figures for another country, or for a part of its women, are refused
             unless they are picked with `where`. Otherwise they get a note.
@@ -82,6 +82,7 @@ class TableKind:
     by_sex: bool = False
     scale: Literal["count", "rate", "plain"] = "plain"
     plausible: tuple[float, float] = (0, inf)
+    noun: str = "figure"
     unit: str = ""
     sparse: bool = False
     strict: bool = False
@@ -222,7 +223,7 @@ def read_figures(sheet: Sheet, kind: TableKind, layout: Layout) -> list[Figure]:
     for *_, value, cell in figures:
         # Among the few who are very old, a rate may be any size.
         if value < low or (value > high and (cell.label.age < _OLD or kind.scale != "rate")):
-            cause = f"{cell.row.cells[cell.column]} is not a plausible figure for {kind.subject}."
+            cause = f"{cell.row.cells[cell.column]} is not a plausible {kind.noun}."
             raise sheet.error(cause, cell.row, cell.column, remedy=f"Give {kind.unit}.")
     return figures
 

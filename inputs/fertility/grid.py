@@ -256,6 +256,7 @@ _EXPOSURE = TableKind(
     columns=(*EXPOSURE, *ANY_VALUE, "count", "number"),
     not_this={r"death|life table": "mortality"},
     scale="count",
+    noun="number of women",
     unit="numbers of women",
 )
 

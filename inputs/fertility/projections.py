@@ -29,6 +29,7 @@ TFR = TableKind(
     },
     ages="optional",
     plausible=(LOWEST_TFR, HIGHEST_TFR),
+    noun="TFR",
     unit="births per woman",
     country_option=True,
 )

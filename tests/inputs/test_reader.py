@@ -116,7 +116,7 @@ def test_a_tfr_in_any_layout(save, name):
         ("year,nrr\n2021,0.6\n2022,0.6", "no column"),
         ("Net reproduction rate\nyear,value\n2021,0.6", "'reproduction', not the period TFR"),
         ("cohort,tfr\n1970,1.5", "by birth cohort"),
-        ("year,tfr\n2021,1190", "not plausible"),
+        ("year,tfr\n2021,1190", "not a plausible TFR"),
         ("year,TFR (census),TFR (survey)\n2021,1.2,1.3", "differ"),
         ("year,variant,tfr\n2021,low,1.1\n2021,high,1.3", "several series"),
         ("year,age,asfr\n2021,20-24,0.05\n2021,25-29,0.1", "lacks rates at some ages"),

@@ -69,7 +69,7 @@ def test_a_command_aligns_to_a_un_variant_and_its_folder_opens_whole(cli):
     command = ["scenario", "Spain", "--align", "un.csv", "--women", 800, "--quiet"]
     refused = cli(*command)
     assert refused.returncode == 2
-    assert "--where 'Variant=Medium'" in " ".join(refused.stderr.split())
+    assert "--where Variant=Medium" in " ".join(refused.stderr.split())
 
     done = cli(*command, "--where", "Variant=High", "--out", "run")
     assert (done.returncode, done.stderr) == (0, "")

@@ -90,5 +90,5 @@ def test_refusals(save, text, message):
 
 
 def test_the_wrong_option(save):
-    with pytest.raises(InputError, match="for work but not for education"):
+    with pytest.raises(InputError, match="says nothing of education"):
         read_education(save(owid()), country="KOR")
