@@ -224,7 +224,10 @@ def _chosen_records(file: _File, births: _File | None, request: _Request) -> tup
         if theirs and (theirs == birth_places.get("outcome") or not named_places(table, name)):
             birth_places[f"where {name}"] = theirs
         else:
-            places[f"where {name}"] = [find_column(table, name, f"{option('where')} names")]
+            asker = f"{option('where')} names" + (
+                f", nor has {births.table.name}" if births else ""
+            )
+            places[f"where {name}"] = [find_column(table, name, asker)]
     records = _load_records(table, layout, given, places, extra)
     checksum = _checksum(file, records)
     if request.sheet is not None and table.sheet is None:

@@ -87,7 +87,7 @@ USA_EDUCD = (
     | _from(60, 12, 11, 12, 12, 12, 12)
     | _each(range(80, 84), 14)
     | _from(110, 17, 18, 19, 20, 18, 19, 20)
-    | {"nursery school to grade 4": 2.5, "some college but less than 1 year": 12}
+    | {"nursery school to grade 4": 2.5}
 )
 CPS_EDUC = (
     {0: 0, 2: 0, 40: 9, 50: 10, 60: 11, 80: 13, 81: 13, 100: 15, 110: 16, 111: 16}
@@ -224,9 +224,8 @@ _SCHOOLING = {
     r"degree in medicine|mbbs": 17,
     r"^ba bsc|associate": 14,
     r"master|post ?graduate|^(?:ma|msc)$": 18,
-    r"polytechnic|diploma$(?<!school diploma)(?<!no diploma)|some (?:college|university)": 13,
-    r"(?:some|incomplete|less than) primary|primary (?:incomplete|not complete)": 3,
-    r"(?:some|incomplete|lower|junior) (?:secondary|high)|secondary (?:incomplete|not complete)": 9,
+    r"polytechnic|diploma$(?<!school diploma)(?<!no diploma)": 13,
+    r"(?:lower|junior) (?:secondary|high)": 9,
     r"^fa fsc|^intermediate$|^(?:higher|upper|senior) secondary|^a levels?$": 12,
     r"^(?:regular )?high school|^ged": 12,
     r"^(?:completed? )?(?:bachelor|university|college|tertiary|higher|graduate|ba$|bsc$)": 16,
@@ -235,6 +234,11 @@ _SCHOOLING = {
     r"^(?:completed? )?secondary": 12,
     r"^(?:completed? )?(?:primary|elementary)": 6,
 }
+_UNFINISHED = re.compile(
+    r"\b(?:some|incomplete|un(?:completed|finished)|less than(?= primary)|drop ?out"
+    r"|(?:did )?(?:not|never) (?:complet|finish|graduat)\w*)\b"
+)
+_PART_WAY = {0: 0, 6: 3, 9: 7.5, 12: 9, 16: 13, 20: 16}  # by the most years that finish the level
 _NO_MOTHER = (
     r"^(?:no|none|no mother.*)$|\b(?:not|no longer|doesn t|isn t) .*"
     r"(?:household|\bhh\b|home|house|here|present|resid|member|listed|alive|living|roster)"
@@ -285,7 +289,13 @@ def schooling_in_words(text: str) -> float | None:
         return sum(grades) / len(grades)
     if match := re.match(r"(\d) (?:or more )?years? of college", words):
         return 12 + int(match[1])
-    return _search(_SCHOOLING, words)
+    if re.search("college .*less than (?:1|one) year", words):
+        return 12
+    level, unfinished = _UNFINISHED.subn("", words)
+    years = _search(_SCHOOLING, " ".join(level.split()))
+    if years is None or not unfinished:
+        return years
+    return next(part for whole, part in _PART_WAY.items() if years <= whole)
 
 
 def age_in_words(text: str) -> float | None:

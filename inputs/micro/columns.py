@@ -179,7 +179,8 @@ def differs_within(group: Array, values: Array) -> bool:
 
 def _plain_numbers(texts: pa.Array, large: bool) -> pa.Array:
     """Without thousands marks, and with a point for a decimal comma."""
-    texts = pc.replace_substring_regex(texts, r"(\d)[ '’](\d{3})", r"\1\2")
+    for _ in range(2):  # the matches in 1 000 000 overlap
+        texts = pc.replace_substring_regex(texts, r"(\d)[ '’](\d{3})", r"\1\2")
     commas = _matches(texts, r"^[-\d.]*,[\d.,]+$")
     if large and commas.any() and _matches(texts, _GROUPED)[commas].all():
         return pc.replace_substring(texts, ",", "")

@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import InputError
 from .codes import month_in_words
 from .column_map import MAP_FILE, code_key
-from .columns import Array
+from .columns import Array, Column
 from .layouts import column_key
 from .records import FIRST_YEAR, LAST_YEAR, Records, Words
 
@@ -19,6 +19,9 @@ _IN_CENTURY_MONTHS = r"v008|v011|b3\d{0,2}|wdo[bi]|bh4c|.*cmc\d{0,2}"  # by name
 _LAST_MONTH = 2400  # later ones are missing-value codes
 _FIRST_MONTH = 120  # a column of smaller numbers holds ages, or years without their century
 _HALF_MONTH = 0.499 / 12
+_LAST_DAY = 60_000  # as a spreadsheet counts them
+_MOST_CODES = 10  # for missing values, in one column
+_NO_BIRTH = f"A code for no birth needs a line like 9999 = 0 under [codes.birth] in {MAP_FILE}."
 
 
 class Dates(NamedTuple):
@@ -48,6 +51,7 @@ def _dates(records: Records, item: str, values: Array, written: pd.DataFrame) ->
     if written.empty and _are_century_months(records, item, values):
         months = np.where((values > 0) & (values < _LAST_MONTH), values, np.nan)
         remedy = "Give dates as century months: 12 × (year - 1900) + month."
+        remedy += f" {_NO_BIRTH}" * (item == "birth")
         return Dates(1900 + (months - 0.5) / 12, monthless, remedy, _HALF_MONTH)
     dated = written["years"].reindex(records[item].codes).to_numpy()
     years = np.where(np.isnan(dated), values, dated)
@@ -57,8 +61,12 @@ def _dates(records: Records, item: str, values: Array, written: pd.DataFrame) ->
         month, slack = _months(records, f"{item}_month", whole), _HALF_MONTH
         monthless = whole & np.isnan(month)
         years = np.where(whole, years + np.nan_to_num((month - 0.5) / 12, nan=0.5), years)
-    remedy = "Write dates like 1985.5, 1985-07-01 or 1985, or as century months"
-    return Dates(years, monthless, f"{remedy}, and leave birth blank for a childless woman.", slack)
+    remedy = "Write dates like 1985.5, 1985-07-01 or 1985, or as century months."
+    if len(np.unique(values[(values > _LAST_MONTH) & (values < _LAST_DAY)])) > _MOST_CODES:
+        remedy = "They seem to be counts of days: format them as dates, and save the file again."
+    elif item == "birth":
+        remedy += f" {_NO_BIRTH}"
+    return Dates(years, monthless, remedy, slack)
 
 
 def _are_years(values: Array) -> Array:
@@ -82,6 +90,11 @@ def _are_century_months(records: Records, item: str, values: Array) -> bool:
         return False
     records.notes.append(f"{records[item].name} is read as century months, from January 1900.")
     return True
+
+
+def names_a_month(column: Column) -> Array:
+    """The rows with a month, which shows a birth even where its year is blank."""
+    return column.matches("^0*([1-9]|1[0-2])$")[column.codes]
 
 
 def _months(records: Records, item: str, dated: Array) -> Array:

@@ -6,7 +6,7 @@ import pandas as pd
 from ..errors import InputError, counted, option, spelled
 from .column_map import MAP_FILE
 from .columns import Array, combine, differs_within
-from .dates import Dates, read_dates
+from .dates import Dates, names_a_month, read_dates
 from .records import MOST_UNUSABLE, YEAR_OPTION, Records, note_year, read_schooling, read_weights
 from .surveys import all_women_factors, calendar_shift, check_women, drop_uninterviewed
 from .tables import Histories
@@ -105,7 +105,7 @@ def _find_births(records: Records, listed: Records) -> Array:
         none &= not records.layout.survey
         none &= np.bincount(records.births.mother)[records.births.mother] == 1
     elif "birth_month" in listed:
-        none &= ~listed["birth_month"].matches("^0*([1-9]|1[0-2])$")[listed["birth_month"].codes]
+        none &= ~names_a_month(listed["birth_month"])
     if 0 in records.given.codes.get("birth", {}).values():
         none |= listed.meanings("birth", large=True) == 0
     return ~none

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 from ..errors import InputError, counted, listing
 from .column_map import MAP_FILE
 from .columns import Array, Column, combine, stack, without_zeros
+from .dates import names_a_month
 from .recognition import Part
 from .records import MOST_UNUSABLE, Births, Records
 
@@ -43,12 +45,20 @@ def from_columns(women: Records) -> Births:
         )
     # Some files fill the cells beyond her last child with 0.
     filled = [np.flatnonzero(~column.matches("^0*$")[column.codes]) for column in years]
+    for place, month in enumerate(months or ()):
+        filled[place] = np.union1d(filled[place], np.flatnonzero(names_a_month(month)))
     fields = {
         item: [stack([column.rows(rows) for column, rows in zip(columns, filled, strict=True)])]
         for item, columns in (("birth", years), ("birth_month", months))
         if columns
     }
     mother = np.concatenate(filled)
+    if (gaps := _before_a_later_one(filled, len(women))).any():
+        women.warn(
+            f"In {counted(int(gaps.sum()), 'record')} of {women.name}, a blank comes before a later"
+            f" birth ({women.place(gaps)}). It is read as no birth: if it is one of unknown date,"
+            " write 'unknown' there."
+        )
     listed = replace(
         women,
         fields=fields,
@@ -57,6 +67,14 @@ def from_columns(women: Records) -> Births:
         numbers=women.numbers[mother],
     )
     return Births(listed, mother)
+
+
+def _before_a_later_one(filled: Sequence[Array], women: int) -> Array:
+    """The women with a blank in one column and a birth in the next."""
+    gaps = np.zeros(women, dtype=bool)
+    for earlier, later in pairwise(filled):
+        gaps[np.setdiff1d(later, earlier, assume_unique=True)] = True
+    return gaps
 
 
 def from_file(women: Records, births: Records) -> Births:

@@ -38,9 +38,10 @@ class Recognised(NamedTuple):
 
 def recognise_layout(table: Table, given: ColumnMap, births: Table | None = None) -> Recognised:
     """The first layout that has all its required columns, and all the fields of the map."""
+    for each in filter(None, (table, births)):
+        if not any(map(column_key, each.names)):
+            raise InputError(f"{each.name} is empty.", "Give a table with a row of column names.")
     keys = [column_key(name) for name in table.names]
-    if not any(keys):
-        raise InputError(f"{table.name} is empty.", "Give a table with a row of column names.")
     for item, names in given.columns.items():
         for name in names:
             holder = births if births and item in _OF_BIRTHS else table

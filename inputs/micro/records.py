@@ -23,7 +23,7 @@ FIRST_YEAR, LAST_YEAR = MICRO_YEARS.start, MICRO_YEARS.stop
 YEAR_OPTION = spelled("year=", "--year (in Python, year=)")  # as a remedy names it
 OLDEST = 120  # a higher age is impossible
 MOST_UNUSABLE = 0.2  # beyond this share, the rest cannot be taken to stand for the whole
-_CODE_AND_LABEL = re.compile(r"\[?(\d+)[\].] +\S")  # "[1000] Head" from R, "1000. Head" from Stata
+_CODE_AND_LABEL = re.compile(r"\[?(\d+)[\].] +(.+)")  # R's "[1] Head", or Stata's "1. Head"
 _MOST_WORDINGS = 5000  # a column with more is free text, and not worth a search for words
 
 
@@ -251,15 +251,17 @@ def _interpret(
     for index in np.flatnonzero(np.isnan(numbers) | labelled | unanswered)[:_MOST_WORDINGS]:
         text = column.texts[index].as_py()
         label = column.labels.get(text, text)
+        numbered = _CODE_AND_LABEL.match(label)
         if named := [key for key in map(code_key, (label, text)) if key in own]:
             values[index] = number(own[named[0]])
         elif unanswered[index]:
             values[index] = number(words(label) if words and label != text else None)
-        elif codes and (numbered := _CODE_AND_LABEL.match(label)):
+        elif codes and numbered:
             values[index] = number(codes.get(int(numbered[1])))
         elif fold(label) in codes:
             values[index] = number(codes[fold(label)])
         elif words:
+            label = numbered[2] if numbered else label
             meaning = parse_number(label)
             values[index] = number(words(label) if meaning is None else meaning)
     for own_code, own_meaning in own.items():

@@ -7,7 +7,7 @@ import pytest
 
 from inputs import InputError, read_micro
 
-from .support import assert_same_lives, dropped, households, noted, survey
+from .support import assert_same_lives, dropped, households, noted, survey, wide_form
 
 DATES = ["born", "interviewed", "birth"]
 
@@ -124,3 +124,39 @@ def test_a_households_year_in_a_local_calendar(survey_code, year, month, gregori
     people = households(*survey(30))[list(names)].rename(columns=names)
     read = read_micro(people.assign(hv000=survey_code, hv007=year, hv006=month))
     assert set(read.people.year) == {gregorian}
+
+
+def test_counts_of_days_are_named():
+    with pytest.raises(InputError, match="counts of days"):
+        read_micro(changed(lambda dates: (dates - pd.Timestamp("1899-12-30")).dt.days))
+
+
+def test_a_wide_history_with_a_year_left_blank():
+    table = wide_form(*survey())
+    row = table.birth2.first_valid_index()
+    table.loc[row, "birth1"] = np.nan
+    assert f"before a later birth (first at record {row + 1})" in read_micro(table).warnings[0]
+    table = table[["woman", "born", "interviewed", "birth1", "birth2"]]
+    for name in ("birth1", "birth2"):
+        table[f"{name}_month"] = (table[name] - 1) % 12 + 1
+        table[name] = 1900 + (table[name] - 1) // 12
+    table.loc[row, "birth1_month"] = 5
+    assert dropped(read_micro(table)) == {"a birth has no usable date": 1}
+
+
+@pytest.mark.parametrize("label", ["", "No birth", "Not applicable"])
+def test_a_missing_value_that_means_no_birth(tmp_path, label):
+    table, path = wide_form(*survey()), tmp_path / "a.sav"
+    births = list(table.filter(like="birth"))
+    pyreadstat.write_sav(
+        table.fillna(9999),
+        str(path),
+        missing_ranges={name: [9999] for name in births},
+        variable_value_labels={name: {9999: label} for name in births if label},
+    )
+    columns = None
+    if not label:
+        with pytest.raises(InputError, match=r"9999 = 0 under \[codes.birth\]"):
+            read_micro(path)
+        columns = {"codes": {"birth": {9999: 0}}}
+    assert_same_lives(read_micro(path, columns=columns), read_micro(table))

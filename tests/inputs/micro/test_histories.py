@@ -185,3 +185,12 @@ def test_an_ever_married_sample_is_pointed_out():
     assert noted(read_micro(dhs(awfactt=130)), "ever-married")
     assert noted(read_micro(dhs(v020=1)), "ever-married")
     assert not noted(read_micro(dhs(awfactt=100, v020=0)), "ever-married")
+
+
+def test_millions_with_spaces_between_their_thousands():
+    read = read_micro(frame(HISTORY).assign(weight="1\u00a0250\u00a0000"))
+    assert set(read.women.weight) == {1_250_000}
+
+
+def test_columns_that_are_not_used_are_named():
+    assert noted(read_micro(frame(HISTORY).assign(region=1)), "1 column not used: region.")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from inputs import read_micro
+from inputs.micro.codes import schooling_in_words
 
 WORLD_RELATED = """1000 Head;2000 Spouse/partner;2100 Spouse;2200 Unmarried partner;3000 Child;\
 3100 Biological child;3200 Adopted child;3300 Stepchild;3400 Child/child-in-law;\
@@ -70,7 +71,10 @@ WORLD_MARST = "1 Single/never married;2 Married/in union;3 Separated/divorced/sp
 USA_MARST = "2 Married, spouse absent;3 Separated;5 Widowed;6 Never married/single"
 CPS_MARST = "1 Married, spouse present;7 Widowed or Divorced"
 
+AGE = "0 Less than 1 year old;1 1;2 2 years;90 90 (90+ in 1980 and 1990);100 100+"
+
 COLUMNS = {
+    "usa age": AGE,
     "international related": WORLD_RELATED,
     "international edattain": EDATTAIN,
     "international edattaind": EDATTAIND,
@@ -98,7 +102,7 @@ def test_a_label_means_what_its_code_does(column, form):
             table["relate"] = "Head"
         given = {"layout": f"ipums-{project}", "as_sampled": True}
         people = read_micro(table, columns=given).people.astype(str).fillna("")
-        meanings = people[["relation", "educ", "marital"]].agg(" ".join, axis=1)
+        meanings = people[["relation", "age", "educ", "marital"]].agg(" ".join, axis=1)
         return {
             pairs[int(row) - 1][1]: text for row, text in zip(people.row, meanings, strict=True)
         }
@@ -106,3 +110,20 @@ def test_a_label_means_what_its_code_does(column, form):
     by_code = read([code for code, _ in pairs])
     assert len(by_code) == len(pairs)
     assert read([form.format(*pair) for pair in pairs]) == by_code
+
+
+@pytest.mark.parametrize(
+    ("words", "years"),
+    [
+        ("Did not complete primary", 3),
+        ("Lower secondary, incomplete", 7.5),
+        ("Never finished high school", 9),
+        ("Some high school, no diploma", 9),
+        ("Incomplete higher", 13),
+        ("University not completed", 13),
+        ("Never attended", 0),
+        ("Some other kind", None),
+    ],
+)
+def test_an_unfinished_level_is_not_the_level(words, years):
+    assert schooling_in_words(words) == years
