@@ -8,6 +8,7 @@ from .column_map import MAP_FILE
 from .columns import Array, combine, differs_within
 from .dates import Dates, names_a_month, read_dates
 from .records import MOST_UNUSABLE, YEAR_OPTION, Records, note_year, read_schooling, read_weights
+from .samples import check_pregnancies
 from .surveys import all_women_factors, calendar_shift, check_women, drop_uninterviewed
 from .tables import Histories
 from .women import (
@@ -44,7 +45,10 @@ def read_histories(records: Records, year: int | None, checksum: str) -> Histori
         reason = f"no usable date in {item}"
         drop_women(records, woman, np.isnan(dates.years), reason, dates.remedy, item)
     live = np.ones(len(listed), dtype=bool) if listed.live is None else listed.live
-    is_birth = _find_births(records, listed) & live
+    is_birth = _find_births(records, listed)
+    if not apart and listed.live is not None:
+        check_pregnancies(records, woman, is_birth)
+    is_birth &= live
     undated = is_birth & np.isnan(birth.years)
     if apart:
         hers = np.bincount(record[undated], minlength=len(records)) > 0

@@ -14,6 +14,7 @@ from .records import MOST_UNUSABLE, Records
 from .tables import RELATIONS
 
 _AS_SAMPLED = f"To fit them as they are, write as_sampled = true at the top of {MAP_FILE}."
+_MANY = 50
 
 
 def refuse_sample(records: Records, cause: str, remedy: str, meant: bool = False) -> None:
@@ -139,10 +140,24 @@ def check_histories(records: Records, women: pd.DataFrame, births: pd.DataFrame)
         )
 
 
+def check_pregnancies(records: Records, woman: Array, dated: Array) -> None:
+    """Some women of a file of pregnancies are childless, so it can pass for one of all women."""
+    outcome, several = records["outcome"], np.bincount(woman)[woman] > 1
+    # A present pregnancy has no date, but unlike "none" it may follow others.
+    follows = np.isin(outcome.codes, outcome.codes[several]) & ~outcome.blank()
+    never, women = np.sum(~(dated | several | follows)), len(np.unique(woman))
+    if women >= _MANY and never < min(_FEWEST_CHILDLESS.values()) / 2 * women:
+        refuse_sample(
+            records,
+            f"{women - never:,} of its {women:,} women have been pregnant, so it lacks those who"
+            " have not, and would overstate fertility.",
+            "Give the file of all women together with this one.",
+        )
+
+
 # Rosters: everybody in the household, at single years of age
 
 
-_MANY = 50
 _FEW_HEADLESS = (10, 0.05)  # the number, and the share, of households whose head may be away
 
 

@@ -50,6 +50,15 @@ def test_an_outcome_under_another_name(shape):
     assert_same_lives(read(shape, WOMEN, table, **options), RIGHT)
 
 
+def test_the_pregnancies_alone_lack_the_women_who_had_none():
+    present = WOMEN[["woman"]][::12].assign(outcome="still pregnant")
+    table = WOMEN.merge(pd.concat([PREGNANCIES.dropna(), present]))
+    with pytest.raises(InputError, match="have been pregnant, so it lacks those who have not"):
+        read_micro(table, where=LIVE)
+    everyone = WOMEN.merge(table, how="left").fillna({"outcome": "none"})
+    assert_same_lives(read_micro(everyone, where=LIVE), RIGHT)
+
+
 def test_women_and_births_are_picked_together():
     women = COUNTED.assign(urban=WOMEN.woman % 2)
     found = read_micro(women, births=PREGNANCIES, where=LIVE | {"urban": 1})
