@@ -23,7 +23,7 @@ from comfert.population.timeline import Timeline
 from inputs import find_country, un_projection
 from inputs.bundled import catalogue
 from inputs.population.bundled import BASE_YEAR, YEARS
-from inputs.population.tables import SEXES, BySex, DeathRates, Migration, Population
+from inputs.population.tables import JULY, SEXES, BySex, DeathRates, Migration, Population
 from inputs.revision import Array
 
 GROUPS = np.arange(10, 55, 5)
@@ -69,7 +69,9 @@ def un_inputs(folder: Path, code: str) -> dict[str, BySex]:
     migrants = by_sex(read(folder, "migration_age5_projected").loc[[code]], "mig", "migrants")
     migrants["migrants"] /= 5
     return {
-        "base_population": Population(by_sex(persons, "pop", "population"), "UN", ""),
+        "base_population": Population(
+            by_sex(persons, "pop", "population").assign(month=JULY), "UN", ""
+        ),
         "death_rates": DeathRates(by_year(rates[rates["period"] > "2020"], "rate"), "UN", ""),
         "migration": Migration(by_year(migrants, "migrants"), "UN", ""),
     }

@@ -98,6 +98,7 @@ def find_years(text: str) -> Found | None:
 # Ages.
 
 _OLDEST = 130
+UNSTATED_AGE = 199  # for an open group that starts wherever the other groups end
 _AGE_WORDS = re.compile(
     r"-?(?<![a-z])(?:jahrigen?|years?[- ]olds?)(?![a-z])|[歳岁세]"
     r"|(?<![a-z])(?:years? of age|years?|yrs?|age[ds]?|ans?|anos?|jahren?|edad|idade"

@@ -14,7 +14,7 @@ from typing import Literal
 import pandas as pd
 
 from .bundled import matching_labels
-from .cells import ANY_VALUE, COHORT, SEX, YEAR, fold, shift
+from .cells import ANY_VALUE, COHORT, SEX, YEAR, fold, is_missing, shift
 from .errors import counted, option
 from .labels import find_age, parse_age
 from .options import Source
@@ -256,9 +256,11 @@ def _sexes(
         yield next(filter(None, map(sex_in, said)), ""), sheet, layout
         return
     sexes = {text: sex_in(text) for text in sheet.values(column)}
-    if sheet.keys[column] in SEX and not any(sexes.values()):
+    unknown = [text for text, sex in sexes.items() if not sex and not is_missing(text)]
+    if sheet.keys[column] in SEX and sexes and (unknown or not any(sexes.values())):
         remedy = f"Write female and male, or give its codes with {option('columns')}."
-        raise sheet.error("no row names a sex.", column=column, remedy=remedy)
+        cause = f"'{unknown[0]}' is not a sex." if unknown else "no row names a sex."
+        raise sheet.error(cause, column=column, remedy=remedy)
     found = set(sexes.values())
     for sex in sorted(found & {"female", "male"} or found - {""} or found):
         rows = [row for row in sheet.rows if sexes[row.cells[column]] == sex]

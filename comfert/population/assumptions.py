@@ -8,18 +8,19 @@ import numpy as np
 from inputs import Country, InputError
 from inputs.bundled import population_name
 from inputs.errors import from_to, listing, option
+from inputs.options import EDITIONS
 from inputs.population import bundled
 from inputs.population.tables import NO_YEAR, BySex, DeathRates, Migration, Population
 
 from .schedules import by_single_age, person_years, split_death_rates
 
-YEARS_AHEAD = 5  # a file that ends later than this after the fertility rates is a projection
+YEARS_AHEAD = 5  # a file that ends later than this after the newest rates is a projection
 LIKE_IN_SIZE = 1.2  # the ratio within which a population is taken for the country's own
-EXACT_FILES = (
-    "--base-population WPP2024_PopulationBySingleAgeSex_Medium_1950-2023.csv.gz, --death-rates "
-    "WPP2024_Life_Table_Abridged_Medium_2024-2100.csv.gz and --migration "
-    "WPP2024_Demographic_Indicators_Medium.csv.gz"
-)
+EXACT_FILES = {
+    "base_population": "WPP2024_PopulationBySingleAgeSex_Medium_1950-2023.csv.gz",
+    "death_rates": "WPP2024_Life_Table_Abridged_Medium_2024-2100.csv.gz",
+    "migration": "WPP2024_Demographic_Indicators_Medium.csv.gz",
+}
 
 
 @dataclass(frozen=True)
@@ -84,20 +85,45 @@ class Assumptions:
         return f"1 {'January' if self.population.january else 'July'} {self.base_year}"
 
     def sources(self) -> dict[str, str]:
-        """In words, where each input comes from, and whether it is a figure or an estimate."""
-        tables = {
-            "base_population": self.population,
-            "death_rates": self.death_rates,
-            "migration": self.migration,
+        """Where each input comes from, by the name of its argument."""
+        return {
+            "base_population": self.population.source,
+            "death_rates": self.death_rates.source,
+            "migration": self.migration.source if self.migration else "none",
+            "sex_ratio_at_birth": bundled.ESTIMATED if self.country else "assumed",
         }
-        words = {name: _source(table, name in self.given) for name, table in tables.items()}
-        words["base_population"] = f"{self.base_date}; {words['base_population']}"
+
+    def summary(self) -> str:
+        """Which inputs are the UN's figures and which are estimates, and how to get exact ones."""
+        names = {
+            "base_population": "that population",
+            "death_rates": "the death rates",
+            "migration": "the net migrants",
+            "sex_ratio_at_birth": "the sex ratio at birth",
+        }
         if self.death_rates.source == bundled.UN:
-            words["death_rates"] += " for each tenth year, interpolated by Comfert"
+            names["death_rates"] += " of each tenth year, which are interpolated"
+        by_source: dict[str, list[str]] = {}
+        for kind, source in self.sources().items():
+            by_source.setdefault(source, []).append(names[kind])
         if self.migration and "age" not in self.migration.table:
-            words["migration"] += ", with Comfert's estimate of the migrants' ages"
-        ratio = bundled.ESTIMATED if self.country else f"{bundled.USUAL_SEX_RATIO}, assumed"
-        return words | {"sex_ratio_at_birth": ratio}
+            by_source.setdefault(bundled.ESTIMATED, []).append("the migrants' ages")
+        sentences = [f"People are projected from the population of {self.base_date}"]
+        if by_source.pop("none", None):
+            sentences.append("Nobody migrates after that")
+        if by_source.pop("assumed", None):
+            sentences.append(f"{bundled.USUAL_SEX_RATIO} boys are born for each girl")
+        for source, own in by_source.items():
+            whose = {bundled.UN: f"The figures of the {source}", bundled.ESTIMATED: source}
+            sentences.append(f"{whose.get(source, f'From {source}')}: {listing(own)}")
+        exact = [
+            f"--{kind.replace('_', '-')} {EXACT_FILES[kind]}"
+            for kind, source in self.sources().items()
+            if kind in EXACT_FILES and source in (bundled.UN, bundled.ESTIMATED)
+        ]
+        if exact:
+            sentences.append(f"For the UN's exact yearly figures, give its files: {listing(exact)}")
+        return ". ".join(sentences) + "."
 
     def cautions(self, until: int) -> list[str]:
         """What a user would not expect of these inputs, in a projection to that year."""
@@ -127,14 +153,6 @@ class Assumptions:
         return notes
 
 
-def _source(table: BySex | None, is_given: bool) -> str:
-    if table is None:
-        return "none"
-    return (
-        f"the figures of {table.source}" if is_given or table.source == bundled.UN else table.source
-    )
-
-
 def _held(table: BySex) -> str:
     """What follows from keeping a table's last year for ever."""
     last = replace(table, table=table.table[table.table["year"] == table.years[-1]])
@@ -152,9 +170,10 @@ def _held(table: BySex) -> str:
 def _up_to_base_year(population: Population, last_fitted: int) -> Population:
     """Without the years that seem to be its publisher's projection."""
     years = population.years
-    if years[-1] <= last_fitted + YEARS_AHEAD:
+    present = max(last_fitted, *EDITIONS.values())
+    if years[-1] <= present + YEARS_AHEAD:
         return population
-    last = max(years[0], last_fitted + population.january)
+    last = max(years[0], present + population.january)
     return replace(population, table=population.table[population.table["year"] <= last])
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..bundled import Country, stand_ins, un_by_sex
 from ..revision import Array, Curve, read_curves
 from ..tables import checksum
-from .tables import SEXES, DeathRates, Migration, Population
+from .tables import JULY, SEXES, DeathRates, Migration, Population
 
 FILE = Path(__file__).parents[1] / "data" / "population_curves.csv"
 WORLD = "world"  # the code of the model age patterns
@@ -35,7 +35,7 @@ def bundled_population(country: Country) -> Population:
     if not is_own:
         persons = persons.loc[[BASE_YEAR]]
         persons = persons * _factors(country, "population", persons)
-    table = _tidy(persons, Population.VALUE)
+    table = _tidy(persons, Population.VALUE).assign(month=JULY)
     return Population(table, UN if is_own else ESTIMATED, checksum(table), (), country.name)
 
 

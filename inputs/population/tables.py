@@ -14,6 +14,8 @@ from ..tables import Table
 
 SEXES = ("female", "male")
 NO_YEAR = 0
+JANUARY = 1
+JULY = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +40,14 @@ class BySex(Table):
 
 @dataclass(frozen=True, eq=False)
 class Population(BySex):
-    """Persons on 1 July, or on 1 January if `january`."""
+    """Persons on the first day of the `month`, which is January or July in every row."""
 
     VALUE = "population"
     UNIT = "persons"
 
-    january: bool = False
+    @property
+    def january(self) -> bool:
+        return bool(self.table["month"].iloc[0] == JANUARY)
 
     def describe(self) -> str:
         return f"{super().describe()}, on 1 {'January' if self.january else 'July'}"

@@ -3,18 +3,20 @@
 import re
 
 from ..cells import AGE, AGE_DEFINITION
-from ..labels import Age, parse_years
+from ..labels import UNSTATED_AGE, Age, parse_years
 from ..tabular import Sheet
 from ..tabular.files import Row
 from ..tabular.layouts import Cell
+from ..tabular.sheet import OF_PEOPLE
 from . import Publisher
 
 # The end of the header's cell of packed names, as in "freq,unit,age,geo\TIME_PERIOD".
 _PACKED = re.compile(r"geo\\time", re.IGNORECASE)
-_FLAGGED = re.compile(r"(:|[\d.,]+) ?([a-z]{1,4}|[a-z]{0,4}\|?@[a-z])", re.IGNORECASE)
+_FLAGGED = re.compile(r"(:|-?[\d.,]+) ?([a-z]{1,4}|[a-z]{0,4}\|?@[a-z])", re.IGNORECASE)
+_OPEN_AGE = re.compile(r"Y_OPEN(: ?Open-ended age class)?|Open-ended age class")
 # In a table copied from Eurostat's, only its own letters after a space can be taken for flags.
 _COPIED_FLAG = re.compile(
-    r"(?m)^(:|[\d., ]*\d) +(?:\(?[bcdefnprsuz]{1,3}\)?|[a-z]{0,3}@[cnp])$", re.IGNORECASE
+    r"(?m)^(:|-?[\d., ]*\d) +(?:\(?[bcdefnprsuz]{1,3}\)?|[a-z]{0,3}@[cnp])$", re.IGNORECASE
 )
 
 
@@ -31,6 +33,8 @@ def _unflagged(text: str) -> str:
 
 def _unpack(sheet: Sheet, body: list[Row]) -> list[Row]:
     """Give each of the labels packed into the first cell a column, and take the flags off."""
+    if sheet.table in OF_PEOPLE:
+        body = [_with_open_age(row) for row in body]
     packed = next((i for i, name in enumerate(sheet.header) if _PACKED.search(name)), None)
     if packed is None:
         return [_without_flags(sheet, row) for row in body]
@@ -59,6 +63,13 @@ def _unpack(sheet: Sheet, body: list[Row]) -> list[Row]:
     return rows
 
 
+def _with_open_age(row: Row) -> Row:
+    """Eurostat's oldest group has no age, and would be passed over as a total."""
+    if not _OPEN_AGE.search("\n".join(row.cells)):
+        return row
+    return Row(row.number, [_OPEN_AGE.sub(f"Y_GE{UNSTATED_AGE}", text) for text in row.cells])
+
+
 def _without_flags(sheet: Sheet, row: Row) -> Row:
     if not _COPIED_FLAG.search("\n".join(row.cells)):
         return row
@@ -71,9 +82,12 @@ def _finest_ages(sheet: Sheet, cells: list[Cell]) -> list[Cell]:
     if not _has_age_codes(sheet):
         return cells
     single = {(c.year, c.label.age) for c in cells if c.value is not None and c.label.is_bare}
+    closed = {(c.year, c.label.age) for c in cells if c.value is not None and not c.label.open}
     kept, covered = [], set()
     for cell in cells:
-        if cell.label.open == "above" and cell.label.age == 50:
+        if cell.label.open == "above" and (cell.year, cell.label.age) in closed:
+            continue
+        if cell.label.open == "above" and cell.label.age == 50 and sheet.table not in OF_PEOPLE:
             # Eurostat's own totals count the rate at 50 and over five times.
             kept.append(cell._replace(label=Age(50, 5)))
         elif not cell.label.is_bare:

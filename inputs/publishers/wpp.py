@@ -7,7 +7,7 @@ from ..errors import listing, option
 from ..labels import parse_years
 from ..tabular import Sheet
 from ..tabular.populations import is_region
-from ..tabular.sheet import IGNORED
+from ..tabular.sheet import IGNORED, OF_PEOPLE
 from . import Publisher
 
 _PLACES = re.compile(r"subregion,? country or area", re.IGNORECASE)  # the workbook's column
@@ -67,7 +67,7 @@ def _require_one_variant(sheet: Sheet) -> None:
     if (variant := sheet.column(["variant"])) is None or not sheet.rows:
         return
     variants = [name for name in sheet.values(variant) if fold(name) != "estimates"]
-    if not variants:
+    if not variants and sheet.table not in OF_PEOPLE:
         raise sheet.error(
             "it has only the UN's estimates, and no projection.",
             remedy=f"In the UN's workbook, pick one as with {option('sheet', 'Medium variant')}.",

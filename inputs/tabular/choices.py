@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,9 +13,18 @@ from ..errors import InputError, listing, option, spelled, suggest
 from ..options import ReadOptions
 from ..paths import user_path
 from .files import Document, read_toml
-from .sheet import Sheet
+from .sheet import OF_PEOPLE, Sheet
 
-TABLES = ("rates", "exposure", "education", "work", "mortality", "targets", "orders")
+TABLES: tuple[str, ...] = (
+    "rates",
+    "exposure",
+    "education",
+    "work",
+    "mortality",
+    "targets",
+    "orders",
+)
+TABLES += OF_PEOPLE
 
 _FIGURES = cells.FERTILITY_RATE + cells.BIRTHS + cells.DEATH_RATE + cells.ANY_VALUE
 # The fields of a column map: the name that the readers know each by, and the names it overrules.
@@ -114,7 +123,8 @@ class Choices:
         self.is_shared = sum(map(bool, self.unopened.values())) > 1
         self.conditions = _conditions(options.get("where"))
         self.worksheets = _worksheets(options.get("sheet"))
-        self.maps = _read_maps(options.get("columns"))
+        usual = next((table for table in OF_PEOPLE if self.unopened[table]), "rates")
+        self.maps = _read_maps(options.get("columns"), usual)
         self.opened: list[Sheet] = []
         self.workbooks: dict[str, list[str]] = {}
         named = [("columns", table) for table in self.maps]
@@ -277,6 +287,20 @@ def _same(texts: list[str], value: str) -> list[str]:
 # The options as users give them.
 
 
+def confined_to(tables: Collection[str], keyword: str, value: Any) -> tuple[Any, Any]:
+    """The part of an option that names one of these tables, and the rest. An empty one is None."""
+    if keyword == "columns" and isinstance(value, str | os.PathLike):
+        value = read_toml(user_path(value), _EXAMPLE)
+    if keyword not in Choices.OPTIONS or value is None:
+        return None, value
+    own: dict[Any, Any] = {}
+    rest: dict[Any, Any] = {}
+    is_mapping = isinstance(value, Mapping)
+    for key, entry in (value if is_mapping else dict.fromkeys(_listed(value))).items():
+        (own if str(key).partition(":")[0] in tables else rest)[key] = entry
+    return (own or None, rest or None) if is_mapping else (list(own) or None, list(rest) or None)
+
+
 def _count(source: object) -> int:
     if isinstance(source, list):
         return len(source)
@@ -320,8 +344,8 @@ def _worksheets(names: object) -> list[_Request]:
     return [] if names is None else [_Request(*_split_table(str(name))) for name in _listed(names)]
 
 
-def _read_maps(source: object) -> dict[str, ColumnMap]:
-    """The map of each table. Sections that are not under a table's name are for the rates."""
+def _read_maps(source: object, usual: str) -> dict[str, ColumnMap]:
+    """The map of each table. Sections that are not under a table's name are for the `usual`."""
     if source is None:
         return {}
     if isinstance(source, str | os.PathLike):
@@ -333,7 +357,7 @@ def _read_maps(source: object) -> dict[str, ColumnMap]:
         raise InputError(f"{option('columns')} must be a TOML file, or a dictionary like one.")
     parts = {table: entries.pop(table) for table in TABLES if isinstance(entries.get(table), dict)}
     if entries or not parts:
-        parts["rates"] = parts.get("rates", {}) | entries
+        parts[usual] = parts.get(usual, {}) | entries
     return {table: _column_map(name, sections) for table, sections in parts.items()}
 
 

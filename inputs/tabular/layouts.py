@@ -97,6 +97,8 @@ def _age_label(sheet: Sheet, row: Row, column: int, width_column: int | None) ->
         return label
     text = row.cells[width_column]
     width = parse_number(text)
+    if width == -1 and label.is_bare:  # as in the UN's life tables
+        return label._replace(open="above")
     if not width or width < 1 or width % 1 or label.width not in (None, width):
         raise sheet.error(
             f"'{text}' is not the width of the age group '{row.cells[column]}'.",
@@ -302,7 +304,8 @@ _COUNT = {
 def plain_counts(sheet: Sheet, columns: Collection[int]) -> list[Row]:
     """The sheet's rows, with the counts in these columns as plain numbers of people.
 
-    Whether 1,234 is over a thousand is told by the other cells. Where none tells, it is.
+    Whether 1,234 is over a thousand is told by the other cells. Where none tells, it is;
+    but 1.234 "thousands" has decimals, as in the UN's files.
     """
     telling: dict[str, tuple[Row, int]] = {}
     for row in sheet.rows:
@@ -322,12 +325,13 @@ def plain_counts(sheet: Sheet, columns: Collection[int]) -> list[Row]:
     scaled = {c for c in columns if _IN_THOUSANDS.search(f"{said} {sheet.header[c]}")}
     if scaled:
         sheet.note(f"Counts that {sheet.name} gives in thousands are multiplied by 1,000.")
+    usual = {c: "." * ("thousands" in f"{said} {sheet.header[c]}".lower()) for c in columns}
     rows = []
     for number, cells in sheet.rows:
         rows.append(Row(number, list(cells)))
         for column in columns:
             if _decimal_marks(text := cells[column]):
-                mark = next(iter(telling), "")
+                mark = next(iter(telling), usual[column])
                 if not mark and re.search("[.,]", text):
                     sheet.note("A point or comma before three digits is read as marking thousands.")
                 text = re.sub(rf"[^-\d{mark}]", "", text).replace(",", ".")

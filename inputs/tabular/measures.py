@@ -166,7 +166,7 @@ def sex_in(text: str) -> str:
     """ "female", "male", "both" or "", by a label or a name such as "Women", "PopMale" or "mxF"."""
     words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     female = WOMEN.search(words) or re.search(r"\bf\b|^w$|^flt", words)
-    male = MEN.search(words) or re.search(r"\bm\b|^mlt", words)
+    male = MEN.search(words) or re.search(r"\bm\b(?! x\b)|^mlt", words)  # m(x) is a rate
     if bool(female) != bool(male):
         return "female" if female else "male"
     is_both = is_total(text) or BOTH_SEXES.fullmatch(words) or "both sexes" in words

@@ -11,6 +11,7 @@ from ..labels import parse_years
 from ..limits import TABLE_YEARS
 from .files import Row
 
+OF_PEOPLE = ("base_population", "death_rates", "migration")  # the tables with all ages and years
 WARNING = "Warning: "
 IGNORED = "-"  # the key of a column that is not to be read under its own name
 

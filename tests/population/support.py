@@ -5,14 +5,16 @@ from comfert.population.assumptions import Assumptions
 from comfert.population.projection import Fertility
 from comfert.population.timeline import Timeline
 from inputs import find_country
-from inputs.population.tables import SEXES
+from inputs.population.tables import SEXES, Population
 
 
-def table(kind, figures, ages=range(101), years=(2020,), **fields):
+def table(kind, figures, ages=range(101), years=(2020,), january=False, **fields):
     """The same figures for both sexes, and for each year."""
     figures = np.broadcast_to(figures, len(ages))
     rows = [(y, s, a, f) for y in years for s in SEXES for a, f in zip(ages, figures, strict=True)]
     frame = pd.DataFrame(rows, columns=["year", "sex", "age", kind.VALUE])
+    if kind is Population:
+        frame["month"] = 1 if january else 7
     return kind(frame, f"{kind.VALUE}.csv", "", **fields)
 
 

@@ -46,7 +46,7 @@ def test_constant_rates_end_in_lotkas_rate_of_growth():
 
 
 def test_a_population_of_january_is_moved_on_by_half_a_year():
-    january = replace(THOUSAND_AT_EACH_AGE, january=True)
+    january = table(Population, 1000.0, january=True)
     line = timeline(base_population=january, death_rates=NO_DEATHS, closed=True)
     totals = line.project(fertility(line, 2, 4)).persons[:, 0].sum(axis=(1, 2))
     assert totals == pytest.approx([202_000 + 1000, 202_000 + 2000])
@@ -123,7 +123,7 @@ def test_every_bundled_country_is_projected_to_2100():
 
 
 def test_a_country_that_the_tables_lack_is_said_to_be_estimated():
-    assert "the figures of UN" in assumptions("Kenya").sources()["base_population"]
+    assert assumptions("Kenya").sources()["base_population"] == bundled.UN
     assert "estimates" in assumptions("Somalia").sources()["base_population"]
     assert "estimates" in assumptions("Kenya").sources()["migration"]
 
