@@ -62,7 +62,7 @@ def _dates(records: Records, item: str, values: Array, written: pd.DataFrame) ->
         monthless = whole & np.isnan(month)
         years = np.where(whole, years + np.nan_to_num((month - 0.5) / 12, nan=0.5), years)
     remedy = "Write dates like 1985.5, 1985-07-01 or 1985, or as century months."
-    if len(np.unique(values[(values > _LAST_MONTH) & (values < _LAST_DAY)])) > _MOST_CODES:
+    if len(pd.unique(values[(values > _LAST_MONTH) & (values < _LAST_DAY)])) > _MOST_CODES:
         remedy = "They seem to be counts of days: format them as dates, and save the file again."
     elif item == "birth":
         remedy += f" {_NO_BIRTH}"

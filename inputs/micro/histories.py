@@ -234,7 +234,7 @@ def _compare_children(records: Records, woman: Array, births: Array, pick: str) 
     children = records.meanings("children")
     children[(children < 0) | (children > _MOST_CHILDREN)] = np.nan
     more = (births > children) & records.kept
-    count, women = (len(np.unique(woman[which])) for which in (more, records.kept))
+    count, women = (len(pd.unique(woman[which])) for which in (more, records.kept))
     if count:
         cause = (
             f"{count:,} of {women:,} women list more births than `children`, which is"

@@ -73,7 +73,7 @@ def _before_a_later_one(filled: Sequence[Array], women: int) -> Array:
     """The women with a blank in one column and a birth in the next."""
     gaps = np.zeros(women, dtype=bool)
     for earlier, later in pairwise(filled):
-        gaps[np.setdiff1d(later, earlier, assume_unique=True)] = True
+        gaps[later[~np.isin(later, earlier, kind="table")]] = True
     return gaps
 
 

@@ -248,7 +248,8 @@ def _interpret(
         values[numbers == code] = number(codes[int(code)])
     labelled, unanswered = bool(words and column.labels and not codes), column.unanswered()
     values[unanswered] = np.nan
-    for index in np.flatnonzero(np.isnan(numbers) | labelled | unanswered)[:_MOST_WORDINGS]:
+    worded = (np.isnan(numbers) | labelled | unanswered) & bool(own or codes or words)
+    for index in np.flatnonzero(worded)[:_MOST_WORDINGS]:
         text = column.texts[index].as_py()
         label = column.labels.get(text, text)
         numbered = _CODE_AND_LABEL.match(label)

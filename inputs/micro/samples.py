@@ -145,7 +145,7 @@ def check_pregnancies(records: Records, woman: Array, dated: Array) -> None:
     outcome, several = records["outcome"], np.bincount(woman)[woman] > 1
     # A present pregnancy has no date, but unlike "none" it may follow others.
     follows = np.isin(outcome.codes, outcome.codes[several]) & ~outcome.blank()
-    never, women = np.sum(~(dated | several | follows)), len(np.unique(woman))
+    never, women = np.sum(~(dated | several | follows)), len(pd.unique(woman))
     if women >= _MANY and never < min(_FEWEST_CHILDLESS.values()) / 2 * women:
         refuse_sample(
             records,
@@ -187,8 +187,8 @@ def check_roster(records: Records, people: pd.DataFrame) -> None:
 def check_whole_households(records: Records, household: Array, relation: Array, men: Array) -> None:
     """A sample of persons loses heads as it does children. One without `men` loses only heads."""
     kin = relation < RELATIONS.index("other relative")
-    families = len(np.unique(household[kin]))
-    headless = families - len(np.unique(household[relation == RELATIONS.index("head")]))
+    families = len(pd.unique(household[kin]))
+    headless = families - len(pd.unique(household[relation == RELATIONS.index("head")]))
     if headless >= _FEW_HEADLESS[0] and headless > _FEW_HEADLESS[1] * families:
         refuse_sample(
             records,
