@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from comfert.model.constants import LEVELS, Array
 from comfert.model.engine import Counts
 from comfert.model.indicators import period_columns, ratio
-from comfert.model.rules import schooling_table
+from comfert.model.mechanisms.background import schooling_table
 from comfert.model.specification import Model
 from comfert.model.transitions import education_shares
 from comfert.scenarios.bands import Draws

@@ -19,7 +19,7 @@ from matplotlib.ticker import PercentFormatter
 
 import comfert
 import inputs
-from comfert.fitting.ensemble import MODEL_ERRORS
+from comfert.fitting.full import MODEL_ERRORS
 from comfert.fitting.priors import HELD, profile_targets
 from comfert.model.parameters import CATALOGUE
 from comfert.report.style import OBSERVED, SIMULATED, STYLE

@@ -15,9 +15,10 @@ from baseline import on_each
 
 import comfert
 from calibration.executors import ThreadExecutor
-from comfert.fitting import loss
 from comfert.fitting.calibrate import run_job
-from comfert.fitting.job import Job, Request, cells_to_fit, prepare
+from comfert.fitting.estimator import Job
+from comfert.fitting.job import Request, cells_to_fit, prepare
+from comfert.fitting.likelihood import SMALLEST_DISCREPANCY, Likelihood
 from comfert.fitting.priors import Priors
 from comfert.fitting.targets import Observations, targets_to_fit
 from comfert.model import engine
@@ -26,7 +27,7 @@ from comfert.scenarios.comparison import mean_effect
 from comfert.scenarios.definitions import read_scenarios
 
 COUNTRIES = ("Kenya", "Netherlands", "Japan", "Spain")
-DISCREPANCY = 1.25 * loss.SMALLEST_DISCREPANCY  # the fit is not told
+DISCREPANCY = 1.25 * SMALLEST_DISCREPANCY  # the fit is not told
 TRUE_WOMEN = 20_000
 SCENARIO, YEARS = {"work_penalty": {"scale": 0.5, "from": 2000}}, (2000, 2020)
 FIRST_TRUTH = 100  # the sampler was designed with the truths before it in view
@@ -43,7 +44,7 @@ def observations(job: Job, truth: comfert.Model, rng: np.random.Generator) -> Ob
     seen, (first, last) = job.seen, truth.fitted_years
     counts = engine.run(truth, women=TRUE_WOMEN, until=last, seed=int(rng.integers(2**62)))
     true = seen.simulated(counts)
-    likelihood = loss.Likelihood(seen, job.settings["weights"])
+    likelihood = Likelihood(seen, job.settings["weights"])
     rates = likelihood.with_discrepancy(true["rates"], DISCREPANCY, rng)
     cells = cells_to_fit(job.observed, None).assign(asfr=rates)
     figures = targets_to_fit(job.targets, (first, last), truth.first_cohort).copy()

@@ -24,8 +24,8 @@ PARTS = {
     "comfert.model.engine.run": "preparing runs",
     "comfert.fitting.priors.Priors.changes": "preparing runs",
     "comfert.model.specification.Model.with_parameters": "preparing runs",
-    "comfert.fitting.loss.Likelihood.residuals": "residuals and indicators",
-    "comfert.fitting.calibrate.indicator_values": "residuals and indicators",
+    "comfert.fitting.likelihood.Likelihood.residuals": "residuals and indicators",
+    "comfert.fitting.full.indicator_values": "residuals and indicators",
     "calibration.emulator.Kriging.__init__": "emulator",
     "calibration.emulator.Kriging.__call__": "emulator",
 }

@@ -156,21 +156,24 @@ FURTHEST = 4.0  # from the runs' centre; beyond it the curvature is not extrapol
 class Kriging:
     """Universal kriging of many outputs: a Gaussian process with a linear trend, and noise.
 
-    Its kernel is quadratic in `points @ natural.T`, the coordinates in which the simulator bends.
+    Its kernel is quadratic in `points @ to_scores.T`, the coordinates in which the simulator bends.
     Those that move the outputs most are expected to curve most. Each principal component of the
     curvature has its own level of noise, by restricted maximum likelihood.
     """
 
-    def __init__(self, points: Array, outputs: Array, precision: Array, natural: Array) -> None:
-        self._centre, self._natural, terms = points.mean(axis=0), natural, points.shape[1] + 1
+    def __init__(self, points: Array, outputs: Array, precision: Array, to_scores: Array) -> None:
+        self._centre = points.mean(axis=0)
+        self._to_scores = to_scores
+        terms = points.shape[1] + 1
         basis, triangle = np.linalg.qr(self._trend(points), mode="complete")
         trend, rest = basis[:, :terms], basis[:, terms:]
         slopes = solve_triangular(triangle[:terms], trend.T @ outputs)[1:]
         self.slopes: Array = slopes.T  # [output, coordinate], on average over the runs
-        self._relevance = (np.linalg.solve(natural.T, slopes) ** 2 @ precision) ** 0.25
+        self._relevance = (np.linalg.solve(to_scores.T, slopes) ** 2 @ precision) ** 0.25
         self._seen = self._inputs(points)
 
-        covariance, unit = self._kernel(self._seen), np.sqrt(precision.clip(1e-12))
+        covariance = self._kernel(self._seen)
+        unit = np.sqrt(precision.clip(1e-12))
         variances, directions = np.linalg.eigh(rest.T @ covariance @ rest)
         bent = directions.T @ rest.T @ outputs * unit
         components = np.linalg.svd(bent, full_matrices=False)[2]
@@ -186,11 +189,12 @@ class Kriging:
         return np.column_stack([np.ones(len(points)), points - self._centre])
 
     def _inputs(self, points: Array) -> Array:
-        offsets = ((points - self._centre) @ self._natural.T).clip(-FURTHEST, FURTHEST)
+        offsets = ((points - self._centre) @ self._to_scores.T).clip(-FURTHEST, FURTHEST)
         return np.asarray(offsets * self._relevance)
 
     def _kernel(self, inputs: Array) -> Array:
-        together, alone = (inputs @ self._seen.T) ** 2, inputs**2 @ (self._seen**2).T
+        together = (inputs @ self._seen.T) ** 2
+        alone = inputs**2 @ (self._seen**2).T
         return np.asarray(together + OWN_CURVATURE * alone)
 
     def __call__(self, points: Array) -> Array:

@@ -10,6 +10,7 @@ error added to that of the data, and widened for the error in its slopes.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -25,7 +26,7 @@ CHECK_RUNS = 25  # draws that are run again with another seed, to tell noise fro
 # Of a wave's box: how far each axis moves the residuals, in errors, and its greatest length.
 FIRST_LENGTH, SEARCH_BOX, LAST_BOX = 0.25, (5.0, 0.6), (2.5, 1.0)
 STEPS = 3  # with one wave's slopes
-OUTLIER = 3.5  # errors; a single figure that is further off pulls less, the further it is
+OUTLIER = 3.5  # errors; a single figure that is further off counts less, the further it is
 # The emulator holds if it explains this share of the variance of runs that it has not seen, and
 # the draws hold if their misfit exceeds that of a true posterior by no more than this share.
 EXPLAINED, EXCESS = 0.7, 0.5
@@ -38,20 +39,20 @@ class InverseProblem:
     """`simulate` returns residuals in units of their errors, and, if asked, other outputs.
 
     Attributes:
-        natural: turns a point into the simulator's own parameters, each in its prior's units.
+        scores: turns a point into the simulator's own parameters, each in its prior's units.
         blocks: the spans of residuals whose errors are known only up to a common factor, which is
             estimated, but is at least 1. The rest are single figures, and may be outliers.
         weights: multiply the precision of each residual.
     """
 
     simulate: Callable[[Run], Array]
-    natural: Array
+    scores: Array
     blocks: tuple[slice, ...]
     weights: Array
 
     @property
     def dimensions(self) -> int:
-        return len(self.natural)
+        return len(self.scores)
 
 
 class Posterior(NamedTuple):
@@ -92,126 +93,232 @@ def sample_posterior(
     stages: Stages,
     store: Store | None = None,
 ) -> Posterior:
-    plan, rng = Plan.of(effort), np.random.default_rng(seed)
-    simulator, count = Simulator(problem.simulate, executor, store), len(problem.weights)
-    tick = stages("Searching", len(plan.sizes) * (2 * problem.dimensions + 1 + 2 * STEPS))
+    sampler = _Sampler(problem, Simulator(problem.simulate, executor, store), Plan.of(effort), seed)
+    emulator = sampler.find_mode(stages)
+    draws = sampler.first_draws(emulator, stages)
+    check = first_check = sampler.check(draws)
+    excess = sampler.excess(draws, first_check)
+    holds = excess <= EXCESS / 2 and first_check.explained >= EXPLAINED
+    first = draws
+    corrections = 0
+    while not holds and corrections < MOST_CORRECTIONS:
+        draws = sampler.corrected(draws, first, first_check)
+        corrections += 1
+        excess = sampler.excess(draws, first_check)
+        holds = excess <= (EXCESS / 2 if corrections < CORRECTIONS else EXCESS)
+    if corrections:
+        check = sampler.check(draws)
 
-    def outputs(points: Array, size: int, seed: int, in_full: bool = False) -> Array:
-        return simulator.residuals([Run(point, size, seed, in_full) for point in points], tick)
-
-    def emulate(runs: list[tuple[Array, Array]]) -> Kriging:
-        points, rows = map(np.concatenate, zip(*runs, strict=True))
-        return Kriging(points, rows, precision, problem.natural)
-
-    mode, axes = np.zeros(problem.dimensions), FIRST_LENGTH * np.eye(problem.dimensions)
-    common, level_seed = new_seed(rng), new_seed(rng)
-    precision, seen = problem.weights, []
-    for wave, size in enumerate(plan.sizes):
-        left = len(plan.sizes) - wave
-        offsets = mirrored_hypercube(problem.dimensions, rng) @ axes.T
-        seen.append((mode + offsets, outputs(mode + offsets, size, common)))
-        slopes = np.asarray(np.linalg.lstsq(offsets, seen[-1][1], rcond=None)[0].T, np.float64)
-
-        def large(points: Array, size: int = 10 * size) -> Array:
-            return outputs(points, size, level_seed)
-
-        # Far from the mode, only a figure that is very far off is taken for an outlier.
-        at_mode = large(mode[None])[0]
-        precision, scales = _precision(
-            problem, at_mode, slopes, precision, outlier=OUTLIER * (1 if left <= 3 else 3)
-        )
-        if left == 1:  # now the emulator has better slopes than one wave
-            emulator = emulate(seen[-2:])
-            slopes = emulator.slopes
-        mode, at_mode = _descend(mode, at_mode, slopes, precision, large)
-        axes = axes_along_valleys(
-            slopes * np.sqrt(precision)[:, None], *(LAST_BOX if left <= 3 else SEARCH_BOX)
-        )
-    precision, scales = _precision(problem, at_mode, slopes, precision, outlier=OUTLIER)
-
-    tick = stages("Sampling", 2 * (DRAWS + CHECK_RUNS + 2))
-    anchors = np.r_[np.zeros((1, len(mode))), _latin_normals(DRAWS, len(mode), rng)]
-    errors = np.r_[np.zeros((1, count)), _latin_normals(DRAWS, count, rng)]
-
-    def draws(emulator: Kriging, start: Array, precision: Array, width: float = 1.0) -> Array:
-        level = at_mode - emulator(mode[None])[0]
-        gain = _gain(emulator.slopes, precision)
-
-        def pull(points: Array) -> Array:
-            misfit = (emulator(points) + level) * precision + width * errors * np.sqrt(precision)
-            return np.asarray(misfit @ emulator.slopes + points - width * anchors)
-
-        return np.r_[start[:1], _settle(start, pull, gain)[1:]]
-
-    def losses(points: Array, rows: Array) -> Array:
-        residuals = at_mode + rows[:, :count] - rows[0, :count]
-        return np.asarray(residuals**2 @ precision + (points**2).sum(axis=1))
-
-    def check(emulator: Kriging, points: Array, rows: Array) -> tuple[float, Array]:
-        """The share of the variance that the emulator foresaw, and each output's noise.
-
-        It has learnt some of its own seed's noise, so it is judged on runs with another.
-        """
-        again = outputs(points[: CHECK_RUNS + 1], plan.draw_size, new_seed(rng), True)
-        noises = np.var(again - rows[: len(again)], axis=0, ddof=1) / 2
-        unseen = again[1:, :count]
-        missed, spread = (
-            (np.var(part, axis=0, ddof=1) - noises[:count]) @ precision
-            for part in (unseen - emulator(points[1 : len(again)]), unseen)
-        )
-        return float(min(1 - missed / spread, 1)) if spread > 0 else np.nan, noises
-
-    points = draws(emulator, np.tile(mode, (DRAWS + 1, 1)), precision)
-    rows = outputs(points, plan.draw_size, common, True)
-    explained, noises = check(emulator, points, rows)
-    misses = np.var((rows[:, :count] - emulator(points))[1:], axis=0, ddof=1) - noises[:count]
-    noise, width = float(noises[:count] @ precision), 1.0
-    runs_seen = sum(len(wave) for wave, _ in seen[-2:]) + len(points)
-
-    for done in range(MOST_CORRECTIONS + 1):
-        # Over a true posterior, the loss exceeds the mode's by one for each coordinate.
-        found = losses(points, rows)
-        excess = float((np.median(found[1:]) - 2 * noise - found[0]) / (len(mode) * width**2) - 1)
-        allowed = EXCESS / 2 if done < CORRECTIONS else EXCESS
-        if done == MOST_CORRECTIONS or (excess <= allowed and (done or explained >= EXPLAINED)):
-            break
-        seen.append((points, rows[:, :count]))
-        emulator = emulate(seen[-3 - done :])
-        # Errors in the slopes pass for knowledge, as in any regression on noisy variables. Their
-        # share of the posterior's precision is a run's unexplained variance over the runs' number.
-        spurious = (noise + max(misses @ precision, 0)) / runs_seen
-        width = min(1 + spurious, WIDEST)
-        points = draws(emulator, points, precision / (1 + precision * misses.clip(0)), width)
-        rows = outputs(points, plan.draw_size, common, True)
-    if done:
-        explained, noises = check(emulator, points, rows)
-    emulated, simulated = losses(points, emulator(points))[1:], found[1:] - 2 * noise
+    losses = sampler.losses(draws.points, draws.residuals)
     return Posterior(
-        points=points,
-        losses=found,
-        outputs=rows[:, count:],
-        noise=noises[count:],
-        emulated=emulated,
-        simulated=simulated,
-        explained=explained,
+        points=draws.points,
+        losses=losses,
+        outputs=draws.outputs,
+        noise=check.output_noise,
+        emulated=sampler.losses(draws.points, draws.emulator(draws.points))[1:],
+        simulated=losses[1:] - sampler.noise_in_loss(first_check),
+        explained=check.explained,
         excess=excess,
-        scales=scales,
-        runs=simulator.runs,
+        scales=sampler.scales,
+        runs=sampler.simulator.runs,
     )
 
 
-def _settle(start: Array, pull: Callable[[Array], Array], gain: Array) -> Array:
-    """Move each point until nothing pulls it. A step that leaves a greater pull is shortened.
+class _Draws(NamedTuple):
+    """The mode and then the draws, with what the simulator gives for them from one seed."""
 
-    `gain` is for the average slopes. Where the emulator is steeper, full steps would fly apart.
+    points: Array
+    residuals: Array
+    outputs: Array  # the others
+    emulator: Kriging  # on which they were found
+    widening: float
+
+
+class _Check(NamedTuple):
+    """What some of the draws show when they are run again with another seed."""
+
+    explained: float
+    residual_noise: Array  # variances, like the next
+    output_noise: Array
+
+
+class _Sampler:
+    """The steps of `sample_posterior`, and what one leaves for the next."""
+
+    def __init__(
+        self, problem: InverseProblem, simulator: Simulator, plan: Plan, seed: int
+    ) -> None:
+        self.problem = problem
+        self.simulator = simulator
+        self.plan = plan
+        self.rng = np.random.default_rng(seed)
+        self.common_seed = new_seed(self.rng)  # of every small run from which it learns
+        self.large_seed = new_seed(self.rng)  # of the larger runs, which set the level
+        self.mode = np.zeros(problem.dimensions)
+        self.precision = problem.weights  # of each residual
+        self.training: list[tuple[Array, Array]] = []  # points, and their residuals
+
+    def run(self, points: Array, size: int, seed: int, in_full: bool = False) -> Array:
+        runs = [Run(point, size, seed, in_full) for point in points]
+        return self.simulator.residuals(runs, self.tick)
+
+    def emulator(self) -> Kriging:
+        """Of the last two waves, and of any draws since."""
+        points, rows = zip(*self.training[len(self.plan.sizes) - 2 :], strict=True)
+        return Kriging(np.vstack(points), np.vstack(rows), self.precision, self.problem.scores)
+
+    def find_mode(self, stages: Stages) -> Kriging:
+        """Each wave learns the slopes around the mode, steps along them, and turns the next box."""
+        dimensions = self.problem.dimensions
+        sizes = self.plan.sizes
+        self.tick = stages("Searching", len(sizes) * (2 * dimensions + 1 + 2 * STEPS))
+        axes = FIRST_LENGTH * np.eye(dimensions)
+        for wave, size in enumerate(sizes):
+            is_near = wave >= len(sizes) - 3
+            slopes = self.run_wave(mirrored_hypercube(dimensions, self.rng) @ axes.T, size)
+            run_large = partial(self.run, size=10 * size, seed=self.large_seed)
+            self.at_mode = run_large(self.mode[None])[0]
+            # Far from the mode, only a figure that is very far off is taken for an outlier.
+            self.estimate_errors(slopes, OUTLIER if is_near else 3 * OUTLIER)
+            if wave == len(sizes) - 1:  # now an emulator has better slopes than one wave
+                emulator = self.emulator()
+                slopes = emulator.slopes
+            self.descend(slopes, run_large)
+            box = LAST_BOX if is_near else SEARCH_BOX
+            axes = axes_along_valleys(slopes * np.sqrt(self.precision)[:, None], *box)
+        self.estimate_errors(slopes, OUTLIER)
+        return emulator
+
+    def run_wave(self, offsets: Array, size: int) -> Array:
+        """[residual, coordinate]: the slopes of runs at these offsets from the mode."""
+        points = self.mode + offsets
+        residuals = self.run(points, size, self.common_seed)
+        self.training.append((points, residuals))
+        return np.asarray(np.linalg.lstsq(offsets, residuals, rcond=None)[0].T, np.float64)
+
+    def estimate_errors(self, slopes: Array, outlier: float) -> None:
+        """A block's scale is its misfit over its degrees of freedom. An outlier's error grows."""
+        weights = self.problem.weights
+        covariance = _covariance(slopes, self.precision)
+        leverage = ((slopes @ covariance) * slopes).sum(axis=1) * self.precision
+        precision = (outlier / np.maximum(np.abs(self.at_mode), outlier)) ** 2
+        self.scales: list[float] = []
+        for block in self.problem.blocks:
+            fitted = weights[block] > 0
+            freedom = max(float((1 - leverage[block])[fitted].sum()), fitted.sum() / 3, 1)
+            variance = max(float((self.at_mode[block][fitted] ** 2).sum()) / freedom, 1)
+            precision[block] = 1 / variance
+            self.scales.append(variance**0.5)
+        self.precision = precision * weights
+
+    def descend(self, slopes: Array, simulate: Callable[[Array], Array]) -> None:
+        """Levenberg-Marquardt steps, two at a time, each taken only if the simulator agrees."""
+        damping = 0.0
+        for _ in range(STEPS):
+            gradient = (self.at_mode * self.precision) @ slopes + self.mode
+            long_step = _covariance(slopes, self.precision, damping) @ gradient
+            short_step = 0.6 * (_covariance(slopes, self.precision, 4 * damping + 2) @ gradient)
+            points = np.array([self.mode, self.mode - long_step, self.mode - short_step])
+            rows = np.r_[self.at_mode[None], simulate(points[1:])]
+            best = int((rows**2 @ self.precision + (points**2).sum(axis=1)).argmin())
+            self.mode = points[best]
+            self.at_mode = rows[best]
+            damping = (16 * damping + 10, damping / 2, 2 * damping + 1)[best]
+
+    def first_draws(self, emulator: Kriging, stages: Stages) -> _Draws:
+        """Give each draw its own perturbation of the prior's mean and of the data, for good."""
+        self.tick = stages("Sampling", 2 * (DRAWS + CHECK_RUNS + 2))
+        self.prior_shifts, self.data_shifts = (
+            np.r_[np.zeros((1, count)), _latin_normals(DRAWS, count, self.rng)]
+            for count in (len(self.mode), len(self.precision))
+        )
+        return self.draw(emulator, np.tile(self.mode, (DRAWS + 1, 1)), self.precision, 1.0)
+
+    def draw(self, emulator: Kriging, start: Array, precision: Array, widening: float) -> _Draws:
+        """Solve each perturbed problem on the emulator, and simulate the solutions.
+
+        The gradient uses the emulator's average slopes, not those at the draw. So a draw is its
+        problem's mode only as far as the emulator is linear.
+        """
+        level = self.at_mode - emulator(self.mode[None])[0]
+        data_shifts = widening * self.data_shifts * np.sqrt(precision)
+
+        def gradient(points: Array) -> Array:
+            misfit = (emulator(points) + level) * precision + data_shifts
+            return np.asarray(misfit @ emulator.slopes + points - widening * self.prior_shifts)
+
+        points = _solve(gradient, start, _covariance(emulator.slopes, precision))
+        points[0] = self.mode
+        rows = self.run(points, self.plan.draw_size, self.common_seed, in_full=True)
+        residuals, outputs = np.hsplit(rows, [len(precision)])
+        return _Draws(points, residuals, outputs, emulator, widening)
+
+    def check(self, draws: _Draws) -> _Check:
+        """An emulator has learnt some of its own seed's noise, so it is judged with another."""
+        some = np.s_[: CHECK_RUNS + 1]
+        again = self.run(draws.points[some], self.plan.draw_size, new_seed(self.rng), in_full=True)
+        before = np.hstack([draws.residuals[some], draws.outputs[some]])
+        count = len(self.precision)
+        noise, output_noise = np.split(np.var(again - before, axis=0, ddof=1) / 2, [count])
+        unseen = again[1:, :count]
+        missed, spread = (
+            (np.var(part, axis=0, ddof=1) - noise) @ self.precision
+            for part in (unseen - draws.emulator(draws.points[some][1:]), unseen)
+        )
+        explained = float(min(1 - missed / spread, 1)) if spread > 0 else np.nan
+        return _Check(explained, noise, output_noise)
+
+    def corrected(self, latest: _Draws, first: _Draws, check: _Check) -> _Draws:
+        """Draw again on an emulator that has seen the latest draws, allowing for its error.
+
+        That error is measured at the first draws, the only ones that lay far from all its runs.
+        """
+        misses = (first.residuals - first.emulator(first.points))[1:]
+        error = np.var(misses, axis=0, ddof=1) - check.residual_noise
+        # Errors in the slopes pass for knowledge, as in any regression on noisy variables. Their
+        # share of the posterior's precision is a run's unexplained variance over the runs' number.
+        unexplained = check.residual_noise @ self.precision + max(error @ self.precision, 0)
+        runs = 2 * 2 * len(self.mode) + len(first.points)
+        widening = min(1 + float(unexplained) / runs, WIDEST)
+        self.training.append((latest.points, latest.residuals))
+        precision = self.precision / (1 + self.precision * error.clip(0))
+        return self.draw(self.emulator(), latest.points, precision, widening)
+
+    def losses(self, points: Array, residuals: Array) -> Array:
+        """Minus twice the log posterior. The first row is the mode's, and only sets the level."""
+        levelled = self.at_mode + residuals - residuals[0]
+        return np.asarray(levelled**2 @ self.precision + (points**2).sum(axis=1))
+
+    def noise_in_loss(self, check: _Check) -> float:
+        """What the noise of a draw's run and of the mode's adds to that draw's loss."""
+        return 2 * float(check.residual_noise @ self.precision)
+
+    def excess(self, draws: _Draws, check: _Check) -> float:
+        """Over a true posterior, the loss exceeds the mode's by one for each coordinate."""
+        losses = self.losses(draws.points, draws.residuals)
+        misfit = np.median(losses[1:]) - self.noise_in_loss(check) - losses[0]
+        return float(misfit / (len(self.mode) * draws.widening**2) - 1)
+
+
+def _solve(gradient: Callable[[Array], Array], start: Array, covariance: Array) -> Array:
+    """Move each point until its gradient is nil. A step that leaves a greater one is shortened.
+
+    `covariance` is for the average slopes. Where the emulator is steeper, full steps would diverge.
     """
-    points, pulls, shares = start.copy(), pull(start), np.full((len(start), 1), 0.5)
+
+    def size(gradients: Array) -> Array:
+        return np.asarray((gradients @ covariance * gradients).sum(axis=1))
+
+    points = start.copy()
+    gradients = gradient(start)
+    lengths = np.full((len(start), 1), 0.5)
     for _ in range(30):
-        tried = points - shares * (pulls @ gain)
-        left = pull(tried)
-        better = (left @ gain * left).sum(axis=1) <= (pulls @ gain * pulls).sum(axis=1)
-        points[better], pulls[better] = tried[better], left[better]
-        shares[~better] /= 2
+        tried = points - lengths * (gradients @ covariance)
+        left = gradient(tried)
+        better = size(left) <= size(gradients)
+        points[better] = tried[better]
+        gradients[better] = left[better]
+        lengths[~better] /= 2
     return points
 
 
@@ -221,43 +328,7 @@ def _latin_normals(count: int, dimensions: int, rng: np.random.Generator) -> Arr
     return np.asarray(norm.ppf((strata + rng.uniform(1e-9, 1, strata.shape)) / count))
 
 
-def _gain(slopes: Array, precision: Array, damping: float = 0.0) -> Array:
+def _covariance(slopes: Array, precision: Array, damping: float = 0.0) -> Array:
     """Without damping, the posterior's covariance in the linear approximation."""
     curvature = slopes.T @ (slopes * precision[:, None])
     return np.asarray(np.linalg.inv(curvature + (1 + damping) * np.eye(len(curvature))), np.float64)
-
-
-def _precision(
-    problem: InverseProblem, residuals: Array, slopes: Array, before: Array, *, outlier: float
-) -> tuple[Array, list[float]]:
-    """Of each residual, and the blocks' scales: their misfit over their degrees of freedom."""
-    leverage = ((slopes @ _gain(slopes, before)) * slopes).sum(axis=1) * before
-    precision = (outlier / np.maximum(np.abs(residuals), outlier)) ** 2
-    scales = []
-    for block in problem.blocks:
-        fitted = problem.weights[block] > 0
-        freedom = max(float((1 - leverage[block])[fitted].sum()), fitted.sum() / 3, 1)
-        variance = max(float((residuals[block][fitted] ** 2).sum()) / freedom, 1)
-        precision[block] = 1 / variance
-        scales.append(variance**0.5)
-    return precision * problem.weights, scales
-
-
-def _descend(
-    point: Array,
-    residuals: Array,
-    slopes: Array,
-    precision: Array,
-    simulate: Callable[[Array], Array],
-) -> tuple[Array, Array]:
-    """Levenberg-Marquardt steps, two at a time, each taken only if the simulator bears it out."""
-    damping = 0.0
-    for _ in range(STEPS):
-        pull = (residuals * precision) @ slopes + point
-        bold, wary = (_gain(slopes, precision, d) @ pull for d in (damping, 4 * damping + 2))
-        points = np.array([point, point - bold, point - 0.6 * wary])
-        rows = np.r_[residuals[None], simulate(points[1:])]
-        best = int((rows**2 @ precision + (points**2).sum(axis=1)).argmin())
-        point, residuals = points[best], rows[best]
-        damping = (16 * damping + 10, damping / 2, 2 * damping + 1)[best]
-    return point, residuals

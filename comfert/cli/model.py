@@ -49,13 +49,17 @@ def calibrate(
             help="The weight of a target, such as rates, tfr or desired. Repeatable.",
         ),
     ] = None,
+    model: Annotated[
+        str | None,
+        Option(metavar="full|paper", help="The full model, with a posterior; or the paper's."),
+    ] = None,
     free: Annotated[
-        str,
+        str | None,
         Option(
             metavar="full|flexible|paper|NAME,...",
-            help="The full model, or what to search of the paper's.",
+            help="What to estimate. Without --model, a list without 'full' fits the paper's model.",
         ),
-    ] = "full",
+    ] = None,
     range_: Annotated[
         list[str] | None,
         Option("--range", metavar="NAME=LOW:HIGH", help="Where to search for one. Repeatable."),
@@ -97,6 +101,7 @@ def calibrate(
         mortality=mortality,
         targets=targets,
         weights=flags.assignments("--weight", weight, float, "desired=0.2"),
+        model=model,
         free=free,
         ranges=flags.assignments("--range", range_, flags.pair, "work_penalty=0.2:0.6"),
         parameters=flags.parameter_values(parameters, set_),

@@ -36,7 +36,8 @@ from ..sources import is_none
 from ..storage import RECORD, complete_record, input_checksum, read_record
 from .calibrate import calibrate, compile_simulator, run_job
 from .checkpoint import Checkpoint
-from .job import Job, Request, prepare
+from .estimator import Job
+from .job import Request, prepare
 from .result import Calibration
 
 FITTED, SKIPPED, FAILED = "fitted", "skipped", "failed"

@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, NamedTuple, Unpack
-
-import numpy as np
-import pandas as pd
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Unpack
 
 import calibration
-from calibration.posterior import InverseProblem, sample_posterior
-from calibration.problem import Run, Stages
-from calibration.search import search_in_waves, search_with_one_emulator
+from calibration.problem import Stages
 from inputs import Country, ReadOptions
 from inputs.options import File
 from inputs.paths import user_path
@@ -21,32 +15,14 @@ from inputs.paths import user_path
 from .. import options
 from ..execution import Scheduler, open_executor
 from ..model import engine
-from ..model.constants import Array
-from ..model.parameters import Value
-from ..model.specification import Model
 from ..options import ParameterSource, TableSource, reads_rates
 from ..progress import stages
 from ..simulation import simulation_fields, table_notes
 from .checkpoint import Checkpoint
-from .ensemble import (
-    WITH_INTERVALS,
-    indicator_values,
-    intervals,
-    posterior_tables,
-    search_tables,
-    survey_ranges,
-)
-from .job import Job, Request, prepare
-from .loss import SMALLEST_DISCREPANCY, Likelihood, Loss
-from .priors import Priors
+from .estimator import Job
+from .job import Request, prepare
 from .result import Calibration, fit_caveats
-from .space import Space, path_values
 from .verdict import judge, lasting_caveat
-
-# Fit the model to a country.
-
-
-SEARCHES = {"waves": search_in_waves, "paper": search_with_one_emulator}
 
 
 @reads_rates
@@ -63,7 +39,8 @@ def calibrate(
     mortality: TableSource | None = None,
     targets: TableSource | None = None,
     weights: Mapping[str, float] | None = None,
-    free: str | Iterable[str] = "full",
+    model: str | None = None,
+    free: str | Iterable[str] | None = None,
     ranges: Mapping[str, tuple[float, float]] | None = None,
     parameters: ParameterSource | None = None,
     method: str = "waves",
@@ -106,9 +83,12 @@ def calibrate(
             (shares), "first_birth_age" and "union_age" (years) and "birth_interval" (months).
         weights: of "rates" (by default 1), "tfr" (0.2), "orders" (0.5) and each indicator of
             `targets`, as `{"tfr": 0.4}`. One with a weight of 0 is not fitted.
-        free: what to estimate. "full" is the whole process, with priors and a posterior. For the
-            model of Ciganda and Todd (2019), which gives an ensemble of good fits instead:
-            "paper", "flexible", names in `parameters()`, or a list that mixes them.
+        model: "full" is the whole process, with priors and a posterior. "paper" is the model of
+            Ciganda and Todd (2019), which gives an ensemble of good fits instead. By default it
+            is "full", unless `free` is a list without that word or `method` is "paper".
+        free: what to estimate: names in `parameters()`, the presets "paper" and "flexible", or a
+            list that mixes them. The full model adds them to its own; the paper's has "flexible"
+            by default.
         ranges: where to search for a free parameter, as `{"work_penalty": (0.2, 0.6)}`.
         parameters: values to hold fixed, as a mapping or a TOML file.
         method: "waves", or "paper" for a single emulator of the paper's model.
@@ -150,7 +130,8 @@ def calibrate(
         >>> print((tfr["simulated"] - tfr["observed"]).abs().mean() < 0.3)
         True
     """
-    request, threads = Request.of(locals()), options.thread_count(threads)
+    request = Request.of(locals())
+    threads = options.thread_count(threads)
     job = prepare(country, request)
     kept = None if checkpoint is None else Checkpoint.of(job, user_path(checkpoint), progress)
     with open_executor(threads, scheduler) as executor, stages(progress) as begin:
@@ -159,7 +140,7 @@ def calibrate(
     return replace(result, checkpoint=kept.folder.resolve()) if kept else result
 
 
-def compile_simulator(job: Job, begin: Stages) -> None:
+def compile_simulator(job: Job[Any], begin: Stages) -> None:
     """Call it in the main thread, where Ctrl-C reaches."""
     compiled = begin("Preparing the simulator", 1)
     engine.run(job.model, women=1, until=job.model.first_year, seed=0)
@@ -167,19 +148,21 @@ def compile_simulator(job: Job, begin: Stages) -> None:
 
 
 def run_job(
-    job: Job, executor: calibration.Executor, *, threads: int, begin: Stages
+    job: Job[Any], executor: calibration.Executor, *, threads: int, begin: Stages
 ) -> Calibration:
     """The search runs on `executor`, and the last simulation on `threads` of this process."""
-    seed, settings = job.seed, job.settings
-    women, last = settings["women"], settings["until"]
-    search = _posterior if isinstance(job.space, Priors) else _ensemble
-    found = search(job, executor, begin)
+    seed = job.seed
+    settings = job.settings
+    women = settings["women"]
+    last = settings["until"]
+    found = job.estimator.search(job, executor, begin)
 
     # The search drew its own seeds, so this run shares no draw with the ones that chose it.
     model = job.model.as_fitted(found.best)
     on_year = begin("Simulating the best fit", last - model.first_cohort + 1)
     counts = engine.run(model, women=women, until=last, seed=seed, threads=threads, on_year=on_year)
-    comparison, fields = job.seen.table(counts), simulation_fields(model, counts)
+    comparison = job.seen.table(counts)
+    fields = simulation_fields(model, counts)
     for name, spreads in found.spreads.items():
         fields[name] = fields[name].assign(**spreads(fields[name], comparison))
     settings = settings | found.settings | {"lives_checked": True}
@@ -198,73 +181,3 @@ def run_job(
         comparison=comparison,
         **fields,
     )
-
-
-class _Found(NamedTuple):
-    best: dict[str, Value]
-    tables: dict[str, pd.DataFrame]
-    # Each table's further columns, from that table and the comparison with the targets.
-    spreads: dict[str, Callable[[pd.DataFrame, pd.DataFrame], dict[Any, Any]]]
-    settings: dict[str, Any]
-
-
-def _ensemble(job: Job, executor: calibration.Executor, begin: Stages) -> _Found:
-    """The best fit of the paper's model, and the range of those that fit about as well."""
-    space, settings, loss = job.space, job.settings, Loss(job.seen, job.settings["weights"])
-    assert isinstance(space, Space)
-    residuals = _Residuals(job.model, space, loss)
-    problem = calibration.Problem(residuals, loss.basis(), *space.expected(), space.slack)
-    search, effort = SEARCHES[settings["method"]], settings["effort"]
-    found = search(problem, executor, seed=job.seed, effort=effort, stages=begin, store=job.store)
-    members = [job.model.as_fitted(space.changes(point)) for point in found.points]
-    ranges = survey_ranges(members, executor, women=settings["women"], seed=job.seed)
-    return _Found(
-        space.changes(found.points[0]),
-        search_tables(space, found, problem.width),
-        {"period": lambda *_: dict(ranges.items())},
-        {"starts": found.starts, "runs": found.runs},
-    )
-
-
-def _posterior(job: Job, executor: calibration.Executor, begin: Stages) -> _Found:
-    """The mode of the full model's posterior, and draws from it."""
-    priors, likelihood = job.space, Likelihood(job.seen, job.settings["weights"])
-    assert isinstance(priors, Priors)
-    simulate = _Residuals(job.model, priors, likelihood)
-    natural = priors.scores(np.eye(len(priors.labels))).T
-    problem = InverseProblem(simulate, natural, likelihood.blocks, likelihood.weights)
-    found = sample_posterior(
-        problem,
-        executor,
-        seed=job.seed,
-        effort=job.settings["effort"],
-        stages=begin,
-        store=job.store,
-    )
-    checks = {
-        "emulator_explains": None if np.isnan(found.explained) else round(found.explained, 4),
-        "excess_misfit": round(found.excess, 4),
-        "reliable": found.reliable,
-        "discrepancy": round(found.scales[-1] * SMALLEST_DISCREPANCY, 5),
-    }
-    return _Found(
-        path_values(dict(zip(priors.labels, priors.values(found.points)[0].tolist(), strict=True))),
-        posterior_tables(priors, found),
-        {name: partial(intervals, found, job.model, name) for name in WITH_INTERVALS},
-        {"starts": 1, "runs": found.runs, "posterior": checks},
-    )
-
-
-@dataclass(frozen=True)
-class _Residuals:
-    """The model as a search sees it."""
-
-    model: Model
-    space: Space | Priors
-    loss: Loss | Likelihood
-
-    def __call__(self, run: Run) -> Array:
-        model = self.model.with_parameters(self.space.changes(run.point))
-        counts = engine.run(model, women=run.size, until=model.fitted_years[1], seed=run.seed)
-        residuals = self.loss.residuals(counts)
-        return np.r_[residuals, indicator_values(model, counts)] if run.in_full else residuals

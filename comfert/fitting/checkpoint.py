@@ -20,7 +20,7 @@ from ..options import plain
 from ..progress import tell
 from ..results import package_versions
 from ..storage import input_checksum
-from .job import Job
+from .estimator import Job
 
 IDENTITY = "checkpoint.json"
 RESERVE = 10_000_000  # bytes that a checkpoint leaves free, for the run folder
@@ -35,7 +35,7 @@ class Checkpoint:
     warned: bool = False
 
     @classmethod
-    def of(cls, job: Job, parent: Path, progress: bool) -> Self:
+    def of(cls, job: Job[Any], parent: Path, progress: bool) -> Self:
         """This job's checkpoint under `parent`. Nothing is written until there is an entry."""
         check_destination(parent, force=True, room=0)
         identity, place = _identity(job), job.model.country
@@ -105,7 +105,7 @@ def discard(folder: Path) -> None:
             folder.parent.rmdir()
 
 
-def _identity(job: Job) -> dict[str, Any]:
+def _identity(job: Job[Any]) -> dict[str, Any]:
     """All that decides a calibration's numbers, under the names that a message gives them."""
     model, space = job.model, job.space
     identity = {

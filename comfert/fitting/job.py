@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 from numbers import Real
@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 import inputs
-from calibration.journal import Store
 from inputs import (
     Choices,
     Country,
@@ -21,52 +20,37 @@ from inputs import (
     Rates,
     ReadOptions,
     Targets,
-    suggest,
 )
 from inputs.bundled import population_name
 from inputs.errors import UnknownPopulationError, option
 from inputs.history import no_history
 from inputs.limits import MOST_WOMEN
-from inputs.tables import TARGET_COLUMNS, Table, targets_table
+from inputs.tables import TARGET_COLUMNS, targets_table
 
 from .. import options
 from ..model.constants import BURN_IN
 from ..model.indicators import MAIN_AGES
-from ..model.parameters import EARLIEST_YEAR, LATEST_YEAR, definition
+from ..model.parameters import EARLIEST_YEAR, LATEST_YEAR
 from ..model.specification import Model
+from ..model.transitions import MIDPOINTS
 from ..options import ParameterSource, TableSource, refuse_without_file
 from ..sources import PAPER_YEARS, country_model, is_none, parameter_changes, with_tables
-from .loss import check_some_weight, derived_weights
-from .priors import FULL, Priors, full_model, is_a_full_fit, is_full, profile_targets
-from .space import Space, free_words, search_space
-from .targets import PAPER_TARGETS, Observations, checked_weights, read_targets, targets_to_fit
+from .estimator import Job
+from .models import chosen_model
+from .priors import profile_targets
+from .space import Freedom
+from .targets import (
+    PAPER_TARGETS,
+    Observations,
+    check_some_weight,
+    checked_weights,
+    read_targets,
+    targets_to_fit,
+)
 
-METHODS = ("waves", "paper")
 EFFORTS = (0.001, 30)
 FEWEST_YEARS, FEWEST_AGES = 5, 15
 LONGEST_CODE = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """One country's calibration, checked and with every file read: it can run on any machine."""
-
-    model: Model
-    space: Space | Priors  # with priors it is the full model, and has a posterior
-    seen: Observations
-    observed: Rates
-    targets: Targets | None
-    orders: Orders | None
-    settings: dict[str, Any]  # as the result records them
-    seed: int
-    store: Store | None = None  # of the search's journal, if it keeps one
-
-    @property
-    def tables(self) -> dict[str, Table | None]:
-        """The inputs, named as in a run folder."""
-        own = {kind: getattr(self.model, kind) for kind in ("education", "work", "mortality")}
-        orders = {"orders": self.orders} if self.orders else {}
-        return {"rates": self.observed, "targets": self.targets} | own | orders
 
 
 class Request(NamedTuple):
@@ -83,7 +67,8 @@ class Request(NamedTuple):
     mortality: TableSource | None
     targets: TableSource | None
     weights: Mapping[str, float] | None
-    free: str | Iterable[str]
+    model: str | None
+    free: str | Iterable[str] | None
     ranges: Mapping[str, tuple[float, float]] | None
     parameters: ParameterSource | None
     method: str
@@ -95,27 +80,23 @@ class Request(NamedTuple):
     def of(cls, arguments: Mapping[str, Any]) -> Self:
         """From the arguments of a call of `calibrate`, by name."""
         request = cls(**{name: arguments[name] for name in cls._fields})
-        once_only = isinstance(request.free, Iterator)
-        return request._replace(free=list(request.free)) if once_only else request
+        if isinstance(request.free, Iterator):  # it can be read only once
+            return request._replace(free=list(request.free))
+        return request
 
 
-def prepare(country: str | Country, request: Request) -> Job:
-    method, effort = request.method, request.effort
-    if method not in METHODS:
-        hint = suggest(str(method), METHODS)
-        raise InputError(f"There is no method {method!r}.{hint}", f"Choose {' or '.join(METHODS)}.")
+def prepare(country: str | Country, request: Request) -> Job[Any]:
+    estimator, free = chosen_model(request.model, request.free, request.method)
+    effort = request.effort
     if not (isinstance(effort, Real) and EFFORTS[0] <= float(effort) <= EFFORTS[1]):
         raise InputError(f"effort cannot be {effort!r}.", f"Give {EFFORTS[0]} to {EFFORTS[1]}.")
     women = options.whole_number("women", request.women, 1, MOST_WOMEN)
     seed = options.whole_number("seed", request.seed, 0)
     asked = options.by_name("weights", request.weights, '{"desired": 0.1}')
     fixed = parameter_changes(request.parameters)
-    weights = checked_weights(asked)
-
+    checked_weights(asked)
     ranges = options.by_name("ranges", request.ranges, '{"work_penalty": (0.2, 0.6)}')
-    # The paper's one emulator cannot cover the many parameters of the full model.
-    free = _without_full(request.free) if method == "paper" else request.free
-    full = is_full(free)
+    freedom = Freedom(free, fixed, ranges)
 
     place, template = _population(country, request)
     choices = Choices(request.reading, request._asdict())
@@ -123,17 +104,17 @@ def prepare(country: str | Country, request: Request) -> Job:
     span = None if request.years is None else options.year_span(request.years)
     cells = cells_to_fit(observed, span)
     first, last = years = int(cells["year"].min()), int(cells["year"].max())
-    # A full fit's parameters go with the profile's tables, and list midpoints that it never read.
-    refit = is_a_full_fit(fixed)
-    profile = inputs.country_profile(template) if (full or refit) and template.code else None
-    held = [n for n, x in fixed.items() if not refit or x != definition(n).default]
-    model = _model(place, template, profile, request, choices, {*held, *ranges, *free_words(free)})
+    # A stored fit lists the midpoint of a transition at its default where it had a table.
+    has_tables = estimator.uses_all_data or not freedom.listed.isdisjoint(MIDPOINTS.values())
+    profile = inputs.country_profile(template) if has_tables and template.code else None
+    model = _model(place, template, profile, request, choices, freedom.named)
     first_cohort = min(model.first_cohort, first - BURN_IN)
     model = replace(model, first_cohort=first_cohort, fitted_years=years)
 
     surveys = _observed_targets(template, place, request.targets, profile, years, choices)
     try:
-        orders = _observed_orders(place, request, choices, asked.get("orders", float(full)) > 0)
+        wanted = asked.get("orders", estimator.uses_all_data) > 0
+        orders = _observed_orders(place, request, choices, wanted)
     except InputError as error:
         if request.orders is not None or "orders" in asked:
             raise
@@ -150,25 +131,16 @@ def prepare(country: str | Country, request: Request) -> Job:
             f"{orders.source} has no birth orders in {first}-{last}.",
             f"Change {option('years')}, or leave out {option('orders')}.",
         )
-    if not full and inputs.published(template) is None:
-        weights = checked_weights(derived_weights(cells) | dict(asked))
+    has_published = inputs.published(template) is not None
+    weights = checked_weights(estimator.weights(cells, has_published) | dict(asked))
     weights = {n: x for n, x in weights.items() if n in (*PAPER_TARGETS, *seen.observed)}
     check_some_weight(seen, weights)
 
-    space: Space | Priors
-    if full:
-        model, names, space = full_model(model, cells, profile, free, fixed, ranges)
-    else:
-        has_published = inputs.published(template) is not None
-        model, names, space = search_space(model, cells, free, fixed, ranges, has_published)
-    settings = {"women": women, "until": last, "histories": False, "method": method}
+    model, names, space = estimator.start(model, cells, freedom, profile, has_published)
+    settings = {"women": women, "until": last, "histories": False, "method": request.method}
     settings |= {"effort": float(effort), "free": names, "fixed": list(fixed), "weights": weights}
     settings |= {"like": template.name} if request.like else {}
-    return Job(model, space, seen, observed, surveys, orders, settings, seed)
-
-
-def _without_full(free: str | Iterable[str]) -> list[str]:
-    return ["flexible" if word.lower() == FULL else word for word in free_words(free)]
+    return Job(model, estimator, space, seen, observed, surveys, orders, settings, seed)
 
 
 def _population(country: str | Country, request: Request) -> tuple[Country, Country]:
@@ -210,8 +182,8 @@ def _model(
     model = replace(country_model(template), country=place)
     from_profile = {
         kind: getattr(profile, kind)
-        for kind in ("education", "work")
-        if profile and kind in model.inferred and f"{kind}_midpoint" not in named
+        for kind in model.inferred
+        if profile and MIDPOINTS[kind] not in named
     }
     # A file of many countries is searched for the one that is bundled.
     model = replace(model, country=place if place.code else template, **from_profile)

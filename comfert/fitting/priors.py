@@ -5,7 +5,7 @@ its rates move those priors, and the user's options have the last word.
 """
 
 import math
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,42 +19,28 @@ from inputs import Mortality, Profile, Targets
 from inputs.errors import listing
 from inputs.tables import checksum, targets_table
 
-from ..model.constants import CHILD_YEARS, Array
-from ..model.parameters import CATALOGUE, MECHANISMS, Link, Prior, Span, Value, definition
-from ..model.rules import schooling_table
+from ..model.constants import Array
+from ..model.mechanisms.background import schooling_table
+from ..model.mechanisms.declaration import Link, Prior, Span
+from ..model.mechanisms.pregnancy import CHILD_YEARS
+from ..model.parameters import CATALOGUE, Value, definition
 from ..model.specification import Model
-from ..model.transitions import education_shares
+from ..model.transitions import MIDPOINTS, education_shares
 from ..sources import with_changes
 from .space import (
     PRESETS,
     Coordinate,
-    Outline,
+    Freedom,
+    Trend,
     checked_ranges,
     evenly_spaced,
-    free_words,
     none_free,
-    outline,
     path_values,
     searchable,
+    trend,
 )
 
-FULL = "full"
-# Biology, and the mechanisms that have no prior. The first six give Leridon's (2004) chances of
-# conceiving, at the centre of the prior of peak_fecundability.
-HELD: dict[str, Value] = {
-    "fecundability_spread": 0.49,  # that of Leridon's Beta(3, 10)
-    "decline_age_spread": 4.8,
-    "fecundity_decline_age": 40.2,
-    "fecundity_decline_speed": 0.48,
-    "sterile_share": 0.012,
-    "foetal_loss": 1,
-    "fecundity_rise_age": 14.5,
-    "union_earliest_age": 12,
-    "baseline_intention": 0.85,
-    "education_steepness": 0.3,
-}
-# Each of these is read only while a mechanism is off, so naming it switches that one off.
-REPLACED_BY = {"desired_scale": "desired_spread", "union_spread": "union_earliest_age"}
+HELD: dict[str, Value] = {name: x.held for name, x in CATALOGUE.items() if x.held is not None}
 LOW_TFR, HIGH_TFR = 3.0, 5.5  # at its peak; the priors of countries between them are blended
 NEVER_BY_START, USUAL_NEVER = ((20, 22.5), (0.04, 0.09)), 0.05
 DRIFT_PER_SWING = 4
@@ -128,31 +114,16 @@ class Priors:
         return path_values(dict(zip(self.labels, self.values(point).tolist(), strict=True)))
 
 
-def is_full(free: str | Iterable[str]) -> bool:
-    return FULL in map(str.lower, free_words(free))
-
-
-def is_a_full_fit(fixed: Mapping[str, Any]) -> bool:
-    """Whether these are the parameters of a fit of the full model, or most of them."""
-    on = [name for name in MECHANISMS if name in fixed and fixed[name] != CATALOGUE[name].default]
-    return len(on) > len(MECHANISMS) / 2
-
-
 def full_model(
-    model: Model,
-    cells: pd.DataFrame,
-    profile: Profile | None,
-    free: str | Iterable[str],
-    fixed: Mapping[str, Any],
-    ranges: Mapping[str, Span],
+    model: Model, cells: pd.DataFrame, profile: Profile | None, freedom: Freedom
 ) -> tuple[Model, list[str], Priors]:
     """The model at the centre of its priors, the names of the free parameters, and those priors.
 
     A parameter is free if it has a prior and is not `fixed`, or if `free` or `ranges` names it.
     """
-    seen = outline(cells)
+    words, fixed, ranges = freedom
+    seen = trend(cells)
     priors, known = _country_priors(model, seen, profile)
-    words = [word for word in free_words(free) if word.lower() != FULL]
     named = [searchable(word, model) for word in words if word.lower() not in PRESETS]
     named += [name for word in words for name in PRESETS.get(word.lower(), ()) if name not in fixed]
     named += [searchable(name, model) for name in ranges if name not in fixed]
@@ -163,18 +134,16 @@ def full_model(
         "union_age_first": round(seen.first_start, 1),
         "child_mortality": child_mortality(model.mortality),
     }
-    old = () if is_a_full_fit(fixed) else (*fixed, *ranges)
-    off = {REPLACED_BY[name]: 0.0 for name in old if name in REPLACED_BY}
-    off = {name: value for name, value in off.items() if name not in (*fixed, *named)}
+    off = {name: 0.0 for name in _displaced(freedom) if name not in (*fixed, *named)}
     if "union_earliest_age" in off:
         priors["union_spread"] = priors["union_spread"]._replace(centre=0.17)
     centres: dict[str, Any] = {name: prior.centre for name, prior in priors.items()} | held | off
     highest_norm = _highest_norm(centres | dict(fixed), model)
     centres["initial_norm"] = min(centres["initial_norm"], highest_norm)
     defaults = {name: entry.default for name, entry in CATALOGUE.items()}
-    model = model.as_fitted(
-        defaults | centres | {n: x for n, x in fixed.items() if "_midp" not in n}
-    )
+    # A midpoint is left to `with_changes`, which refuses one that has no effect.
+    others = {name: value for name, value in fixed.items() if name not in MIDPOINTS.values()}
+    model = model.as_fitted(defaults | centres | others)
     model = with_changes(model, fixed).as_fitted(fixed)
 
     names = [name for name in priors if name not in (*known, *fixed, *off)]
@@ -194,6 +163,16 @@ def full_model(
     return model, names, Priors(tuple(coordinates), chosen)
 
 
+def _displaced(freedom: Freedom) -> list[str]:
+    """The mechanisms that give way to the paper's rule, because a parameter of that rule is set."""
+    given = {*freedom.fixed, *freedom.ranges} - freedom.listed
+    displaced = ["desired_spread"] if "desired_scale" in given else []
+    # Both models have a spread of the age at union, but the paper's is half as large.
+    if "union_spread" in given and not freedom.is_beyond_paper:
+        displaced.append("union_earliest_age")
+    return displaced
+
+
 def _highest_norm(values: Mapping[str, Any], model: Model) -> float:
     """The largest that the cap and the scale of desired size allow."""
     shape = {name: values[name] for name in ("desired_cap", "desired_scale") if name in values}
@@ -203,11 +182,11 @@ def _highest_norm(values: Mapping[str, Any], model: Model) -> float:
 
 def priors_from_rates(model: Model, cells: pd.DataFrame) -> dict[str, Prior]:
     """The priors without a profile, which moves no path's drift."""
-    return _country_priors(model, outline(cells), None)[0]
+    return _country_priors(model, trend(cells), None)[0]
 
 
 def _country_priors(
-    model: Model, seen: Outline, profile: Profile | None
+    model: Model, seen: Trend, profile: Profile | None
 ) -> tuple[dict[str, Prior], list[str]]:
     """The priors, and the names of those that are held because the country has data on them."""
     priors = {name: entry.prior for name, entry in CATALOGUE.items() if entry.prior}
@@ -236,7 +215,7 @@ def _country_priors(
     move("initial_norm", max(priors["initial_norm"].centre, 0.85 * seen.peak_tfr))
     move("union_age_lowest", max(seen.lowest_start - 1.5, 14))
     for transition in model.inferred:
-        priors[f"{transition}_midpoint"] = Prior(seen.midpoint - 25, 15, "linear")
+        priors[MIDPOINTS[transition]] = Prior(seen.midpoint - 25, 15, "linear")
     if profile is None:
         move("contraception_year", seen.midpoint + 10)
         return priors, []
@@ -309,7 +288,7 @@ def _within(prior: Prior | None, name: str, model: Model, given: Span | None) ->
     """The prior, or one about the held value; spread over a user's range that it would miss."""
     entry, value = definition(name), model.parameters[name]
     if prior is None:
-        low, high = given or (entry.search[:2] if entry.search else (entry.low, entry.high))
+        low, high = given or entry.plausible or (entry.low, entry.high)
         centre = float(np.mean(list(value.values()))) if isinstance(value, dict) else value
         prior = Prior(centre, (high - low) / 4, "linear")
     if given and not given[0] < prior.centre < given[1]:

@@ -21,6 +21,7 @@ from ..simulation import Simulation
 from ..storage import read_input, read_result
 from .checkpoint import discard
 from .ensemble import ensemble_models
+from .paper import ensemble_notes
 from .targets import TARGETS, read_targets, targets_to_fit, typed_comparison
 from .verdict import Verdict, judge, lasting_caveat, r_squared
 
@@ -224,27 +225,16 @@ def fit_caveats(
 
 
 def fit_notes(result: Calibration) -> list[str]:
-    notes, (first, last) = [], result.model.fitted_years
-    if result.headline["r2_emulator"] < 0 and not result.is_posterior:
-        notes.append(
-            "Near the best fit the emulator could not tell better runs from worse, so the search "
-            "may have stopped short. The errors shown do not rest on it. Raise --effort to see."
-        )
+    notes = []
+    first, last = result.model.fitted_years
     if result.targets is not None:
         fitted = targets_to_fit(result.targets, (first, last), result.model.first_cohort)
         outside = len(result.targets.table) - len(fitted)
         if outside:
             notes.append(f"{counted(outside, 'survey figure')} outside {first}-{last}: not fitted.")
-    if (result.estimates["status"] == "not assessed").any() and not result.is_posterior:
-        notes.append(
-            "Too few distinct parameter sets fit about as well to tell what the data pins down, "
-            "and their ranges understate the uncertainty. "
-            + (
-                "Use the default method."
-                if result.settings["method"] == "paper"
-                else "Raise --effort."
-            )
-        )
+    if not result.is_posterior:
+        explained = result.headline["r2_emulator"]
+        notes += ensemble_notes(result.estimates, explained, result.settings["method"])
     if (result.estimates["bound"] != "none").any():
         notes.append(
             "A parameter on a bound may be standing in for something that the model lacks. "

@@ -356,3 +356,12 @@ def _order_sums(orders: Orders, first: int, last: int) -> tuple[pd.DataFrame, sp
         "se": np.where(sums["band"] == 0, *ORDER_ERRORS[::-1]),
     }
     return pd.DataFrame(table), matrix
+
+
+def check_some_weight(seen: Observations, weights: Mapping[str, float]) -> float:
+    """The sum of the weights of what was observed."""
+    if not (total := sum(weights[name] for name in seen.observed)):
+        raise InputError(
+            "Every target has a weight of 0.", f"Raise one of {', '.join(seen.observed)}."
+        )
+    return total

@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..fitting.priors import LEADS, LINKS, priors_from_rates
 from ..model.constants import Array
-from ..model.parameters import CATALOGUE, LATEST_YEAR, Knots, Link, Parameters
+from ..model.mechanisms.declaration import Link
+from ..model.parameters import CATALOGUE, LATEST_YEAR, Knots, Parameters
 from ..model.specification import Model
 
 STEP, STEPS = 5, 13  # years between the knots to come, and enough of them for any forecast

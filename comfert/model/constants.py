@@ -18,18 +18,7 @@ WORKING_AGE = 14  # the share who work is of women from this age
 SURVEY_AGE = 20  # desired size is reported for women in a union from this age
 SCHOOL_ENTRY_AGE = 6
 MAX_SCHOOLING = 28
-DESIRED_SHAPES = (1.0, 30.0)  # the limits of the gamma's shape
-
-# The mechanisms beyond the paper's
 USUAL_SCHOOLING = 9  # years, at which an effect of schooling is nil
-PREMARITAL_SCHOOLING_EFFECT = 0.12  # the fall in the log of that chance, for each year
-PREMARITAL_SPREAD = 0.42  # the standard deviation of the log of her years past FIRST_AGE
-INTENTION_END_YEARS, FECUNDITY_RISE_YEARS = 2.5, 1.2  # the scales of those logistic curves in age
-NO_END_AGE = 100  # an intention_end_age of this much is none
-LOSS_INTERVAL = 4 * MONTH  # from a conception that is lost until she can conceive again
-# The chance of miscarriage in the middle of each five-year age group (Magnus et al. 2019).
-FOETAL_LOSS = {22.5: 0.11, 27.5: 0.10, 32.5: 0.11, 37.5: 0.17, 42.5: 0.33, 47.5: 0.57}
-CHILD_YEARS = 5  # child mortality is the chance of dying before this age
 RANKS = 1024  # a trait takes the value in the middle of one of so many equal classes
 
 BURN_IN = 50  # years from the first cohort's birth to the first year with women of all ages
@@ -47,5 +36,8 @@ MAX_BIRTHS = int((EXIT_AGE - FIRST_AGE + POSTPARTUM) / (GESTATION + POSTPARTUM))
 MAX_DECISIONS = int((EXIT_AGE - FIRST_AGE) / DECISION_INTERVAL) + 1
 LIFE_YEARS = EXIT_AGE + 1  # the calendar years that one cohort's histories touch
 
+# The axes of the mechanisms' tables.
+YEARS_OF_SCHOOL = np.arange(MAX_SCHOOLING + 1)
+MID_AGES = np.arange(EXIT_AGE + 1) + 0.5  # [completed age]
 
 Array = NDArray[np.float64]

@@ -47,7 +47,8 @@ def run(
     count = max(1, min(threads, women // SMALLEST_BLOCK))
     tallies = new_tallies(rules, count)
     blocks = [new_block(rules, index, count) for index in range(count)]
-    society, new_year = new_society(rules), Barrier(count)
+    society = new_society(rules)
+    new_year = Barrier(count)
     cohorts: list[list[NDArray[Any]]] = [[] for _ in blocks]
     events: list[NDArray[Any]] = []  # in any order
 
@@ -75,6 +76,11 @@ def run(
             other.result()
         advance(rules, tallies, society, blocks[0], rules.years, rules.years + 1, _NO_LOG)
 
+    if tallies.broken_bounds.any():
+        raise RuntimeError(
+            "A hazard of conception exceeded the bound that pruning rests on, so births may have "
+            "been dropped. A mechanism that raises the hazard must raise `_highest_share` too."
+        )
     return Counts(
         first_cohort=model.first_cohort,
         society=society,

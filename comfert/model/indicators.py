@@ -186,7 +186,7 @@ def histories_table(counts: Counts) -> pd.DataFrame:
 
     is_union = events["order"] == 0
     desired = np.zeros(len(women), np.int8)
-    desired[owner[is_union]] = events["detail"][is_union]
+    desired[owner[is_union]] = events["desired"][is_union]
     separation = np.full(len(women), np.inf)
     separation[owner[is_union]] = events["end"][is_union]
     births, mothers = events[~is_union], owner[~is_union]
@@ -198,11 +198,11 @@ def histories_table(counts: Counts) -> pd.DataFrame:
     who = np.arange(len(women)).repeat(rows)
     order, kind = np.zeros(len(who), np.int8), np.full(len(who), -1, np.int8)
     time, lost = np.full(len(who), np.nan), np.full(len(who), np.inf)
-    order[row_of_birth], kind[row_of_birth] = births["order"], births["detail"]
+    order[row_of_birth], kind[row_of_birth] = births["order"], births["kind"]
     time[row_of_birth], lost[row_of_birth] = births["time"], births["end"]
 
     women, cohort, start = women[who], who // per_cohort, counts.first_cohort
-    union = np.abs(women["union"])
+    union = women["union"]
     partnered = (women["union_offset"] != NO_UNION) & (union < horizon)
     return pd.DataFrame(
         {
@@ -221,7 +221,7 @@ def histories_table(counts: Counts) -> pd.DataFrame:
             "birth": start + time,
             "age": time - women["born"],
             "kind": pd.Categorical.from_codes(kind, pd.Index(k.BIRTH_KINDS)),
-            "premarital": partnered & (women["union"] < 0),
+            "premarital": partnered & women["premarital"],
             "separation": np.where(separation[who] < horizon, start + separation[who], np.nan),
             "child_death": np.where(lost < horizon, start + lost, np.nan),
         }

@@ -11,6 +11,7 @@ from .constants import LEVELS, Array
 from .specification import Model
 
 # The shape of the inferred transitions; only their midpoints are parameters.
+MIDPOINTS = {"education": "education_midpoint", "work": "work_midpoint"}
 LOW_EDUCATION_YEARS = 11
 HIGH_EDUCATION_YEARS, HIGH_EDUCATION_LAG, HIGH_EDUCATION_CEILING = 14, 20, 0.6
 WORK_YEARS, WORK_BY_LEVEL = 16, (-0.5, 0.2, 1.2)

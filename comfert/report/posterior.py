@@ -11,10 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from inputs.errors import listing
+
 from ..fitting.result import Calibration
 from ..model.parameters import CATALOGUE
 from . import style
-from .style import FULL, Chart, significant
+from .style import FULL, Chart, Digest, significant
 
 SECTION = "The posterior"
 PRIOR, POSTERIOR = "#d5d9df", (style.SIMULATED, 0.45)
@@ -120,6 +122,23 @@ def _has(*, path: bool) -> Any:
     return lambda result: (result.estimates["parameter"].str.endswith("]") == path).any()
 
 
+def emulator_check(axes: Axes, result: Calibration, label: str = "Unseen draws") -> None:
+    check = result.emulator_check
+    ends = [check.to_numpy().min(), check.to_numpy().max()]
+    axes.plot(ends, ends, color=style.MUTED, linewidth=1, label="A perfect emulator")
+    axes.plot(
+        check["simulated_loss"],
+        check["emulated_loss"],
+        "o",
+        ms=4,
+        color=style.SIMULATED,
+        label=label,
+    )
+    axes.set(xlabel="Loss, simulated", ylabel="Loss, emulated")
+    axes.legend()
+
+
+CAPTIONS: dict[str, str] = {}
 CHARTS = {
     "parameters": Chart(
         "Priors and posteriors",
@@ -146,7 +165,62 @@ CHARTS = {
 }
 
 
+def charts(result: Calibration) -> dict[str, Chart]:
+    check = Chart("Emulator check", emulator_words(result), emulator_check, section=SECTION)
+    return CHARTS | {"emulator": check}
+
+
 # The posterior in words.
+
+
+def digest(result: Calibration, shared: Digest) -> Digest:
+    table = _families(result)
+    star = " * partly extrapolated" * any(cohort.endswith("*") for cohort in table["Born in"])
+    return shared._replace(
+        table=table if len(table) else None,
+        footnote=f"Simulated women at 50, with 95% intervals.{star}" if len(table) else "",
+        lists={**(shared.lists or {}), **_lines(result)},
+    )
+
+
+def own_parts(result: Calibration) -> dict[str, Any]:
+    return {"lessons": lessons(result), "trade_offs": trade_offs(result)}
+
+
+MOST_NAMED = 4  # parameters in a line of the summary
+
+
+def _lines(result: Calibration) -> dict[str, str]:
+    table = coordinates(result)
+    ranked = narrowings(result)
+    pinned = table["status"] == "pinned down"
+    reliable = result.settings["posterior"]["reliable"]
+    state = f"{pinned.sum()} of {len(table)} values are pinned down" if reliable else "unreliable"
+    taught = ranked.index[ranked >= LITTLE][: MOST_NAMED * reliable]
+    named = {"The data taught most about": taught}
+    named["Outside their priors"] = pd.Index(table["name"][beyond_prior(table)].unique())
+    named["On a bound"] = pd.Index(table["name"][table["bound"] != "none"].unique())
+    lines = {label: listing(names, most=MOST_NAMED) for label, names in named.items() if len(names)}
+    return {"Posterior draws": f"{len(result.ensemble) - 1}; {state}"} | lines
+
+
+FAMILIES = {
+    "completed": ("Children", 1, ".2f", ""),
+    "childless": ("Childless", 100, ".0f", "%"),
+    "parity_2": ("Two children", 100, ".0f", "%"),
+}
+
+
+def _families(result: Calibration) -> pd.DataFrame:
+    """The last cohort to reach 50, and those born ten and twenty years before, as text."""
+    rows = result.cohort.iloc[::-10][:3][::-1].to_dict("records")
+    table = {"Born in": [f"{row['cohort']}{'*' * row['extrapolated']}" for row in rows]}
+    for name, (label, scale, form, unit) in FAMILIES.items():
+        numbers = (
+            [format(scale * row[name + end], form) for end in ("", "_low", "_high")] for row in rows
+        )
+        table[label] = [f"{value}{unit} ({low} to {high})" for value, low, high in numbers]
+    return pd.DataFrame(table)
 
 
 def narrowings(result: Calibration) -> pd.Series:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from inputs import InputError
 
-from ..model.parameters import CATALOGUE, MECHANISMS, Value
+from ..model.parameters import CATALOGUE, SWITCHES, Value
 from ..simulation import Simulation
 from . import lives, style
 from .observed import observed_series, survey_figures
@@ -177,7 +177,7 @@ READ_WITHOUT = {"desired_scale": "desired_spread"}
 
 def _switched_off(result: Simulation) -> list[str]:
     in_use = {*result.parameters.mechanisms, *result.settings.get("free", ())}
-    return [name for name in MECHANISMS if name not in in_use]
+    return [name for name in SWITCHES if name not in in_use]
 
 
 def _fixed(result: Simulation) -> list[dict[str, Any]]:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from inputs.errors import listing
 
+from ..fitting.paper import SEARCHES, WIDER_SEARCHES
 from ..model.constants import Array
-from ..model.parameters import CATALOGUE
 from ..model.specification import Model
 from .definitions import CHILD_SURVIVAL, Scenario
 from .experiment import Design, Ensemble
@@ -102,7 +102,7 @@ def _uninformed(ensemble: Ensemble, name: str) -> list[str]:
 
 def _out_of_reach(ensemble: Ensemble, name: str, values: Array) -> list[str]:
     """Each span is the values that need no warning, the interval behind them, and what that is."""
-    entry, spans = CATALOGUE[name], []
+    spans = []
     if (rows := _estimates(ensemble, name)) is not None:
         low, high = rows["low"].min(), rows["high"].max()
         least, most = rows["prior_low"].min(), rows["prior_high"].max()
@@ -110,7 +110,8 @@ def _out_of_reach(ensemble: Ensemble, name: str, values: Array) -> list[str]:
             (min(least, low), max(most, high), least, most, "outside its prior's 95% interval"),
             (2 * low - high, 2 * high - low, low, high, "far outside its posterior's 95% interval"),
         ]
-    elif searches := [search for search in (entry.search, entry.wider_search) if search]:
+    elif name in SEARCHES:
+        searches = SEARCHES[name], WIDER_SEARCHES[name]
         low, high = min(s.low for s in searches), max(s.high for s in searches)
         fitted = ensemble.model.parameters[name]
         own = list(fitted.values()) if isinstance(fitted, dict) else [fitted]

@@ -26,7 +26,8 @@ from inputs.tabular.files import read_toml
 
 from .. import options
 from ..model.constants import LEVELS, Array
-from ..model.parameters import CATALOGUE, EARLIEST_YEAR, LATEST_YEAR, Clock
+from ..model.mechanisms.declaration import Clock
+from ..model.parameters import CATALOGUE, EARLIEST_YEAR, LATEST_YEAR
 from ..model.specification import Model
 from ..model.transitions import SHARES, table_shares
 from ..sources import with_changes

@@ -56,7 +56,7 @@ def test_a_calibration_is_the_local_one(cluster, client, local, capfd, caplog):
     def inspect():
         from threadpoolctl import threadpool_info
 
-        from comfert.model.rules import survival_table
+        from comfert.model.mechanisms.background import survival_table
 
         blas = {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
         return survival_table.cache_info().misses, blas

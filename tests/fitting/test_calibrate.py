@@ -6,7 +6,7 @@ import pytest
 
 import comfert
 from comfert import InputError
-from comfert.fitting.loss import Loss
+from comfert.fitting.paper import Loss
 from comfert.fitting.targets import Observations, checked_weights, targets_to_fit
 from comfert.model import engine
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import comfert
-from comfert.fitting.calibrate import _Residuals
+from comfert.fitting.estimator import Residuals
 
 from .test_batch import FLAGS, TINY, contents
 
@@ -54,14 +54,14 @@ def unbroken(tmp_path_factory):
 @pytest.fixture
 def runs(monkeypatch):
     """The sizes of the simulations that searches in this process really make."""
-    sizes, real = [], _Residuals.__call__
+    sizes, real = [], Residuals.__call__
 
     def counted(self, run):
         if run.size > 1:  # not the one that compiles
             sizes.append(run.size)
         return real(self, run)
 
-    monkeypatch.setattr(_Residuals, "__call__", counted)
+    monkeypatch.setattr(Residuals, "__call__", counted)
     return sizes
 
 

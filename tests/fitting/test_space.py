@@ -9,7 +9,8 @@ import pytest
 import inputs
 from comfert import InputError
 from comfert.fitting.job import cells_to_fit
-from comfert.fitting.space import derived_start, outline, search_space
+from comfert.fitting.paper import PaperModel, derived_start
+from comfert.fitting.space import Freedom, trend
 from comfert.sources import country_model
 from inputs.bundled import catalogue
 
@@ -31,24 +32,28 @@ def start(**options):
     return derived_start(rates(**options), {}, 1910)
 
 
+def search_space(model, cells, fixed):
+    return PaperModel().start(model, cells, Freedom(["flexible"], fixed, {}))
+
+
 @pytest.fixture(scope="module")
 def model():
     return replace(country_model(inputs.find_country("Kenya")), fitted_years=(1960, 2021))
 
 
-def test_the_outline_is_that_worked_by_hand():
-    assert outline(rates())[:-1] == pytest.approx((7, 2, 1977, 1991, 15 + 25 / 6, 15 + 25 / 6))
+def test_the_trend_is_that_worked_by_hand():
+    assert trend(rates())[:-1] == pytest.approx((7, 2, 1977, 1991, 15 + 25 / 6, 15 + 25 / 6))
 
 
 def test_a_decline_that_has_not_come_lies_ahead():
-    assert outline(rates(last=7.0)).midpoint == 2051
+    assert trend(rates(last=7.0)).midpoint == 2051
 
 
 def test_one_odd_year_and_years_with_few_ages_are_passed_over():
     cells = rates()
     cells.loc[cells["year"] == 1965, "asfr"] *= 1.5
     cells = cells[(cells["year"] < 2018) | (cells["age"] < 25)]
-    assert outline(cells)[:-1] == pytest.approx(outline(rates())[:-1])
+    assert trend(cells)[:-1] == pytest.approx(trend(rates())[:-1])
 
 
 def test_the_ranges_follow_the_rates():
@@ -63,18 +68,18 @@ def test_the_ranges_follow_the_rates():
 
 @pytest.mark.parametrize("cap", [2, 4, 20])
 def test_the_norm_is_searched_below_a_cap_that_the_user_holds(model, cap):
-    held, _, space = search_space(model, rates(), "flexible", {"desired_cap": cap}, {})
+    held, _, space = search_space(model, rates(), {"desired_cap": cap})
     (norm,) = (c for c in space.coordinates if c.name == "initial_norm")
     assert held.parameters["desired_cap"] == cap
     assert norm.low < norm.high < cap
 
 
 def test_a_norm_that_the_user_holds_is_kept(model):
-    held, names, _ = search_space(model, rates(), "flexible", {"initial_norm": 9.0}, {})
+    held, names, _ = search_space(model, rates(), {"initial_norm": 9.0})
     assert held.parameters["initial_norm"] == 9
     assert "initial_norm" not in names
     with pytest.raises(InputError, match="Raise desired_cap"):
-        search_space(model, rates(peak=2.2), "flexible", {"initial_norm": 9.0}, {})
+        search_space(model, rates(peak=2.2), {"initial_norm": 9.0})
 
 
 def test_every_bundled_country_has_a_valid_search_space(model):

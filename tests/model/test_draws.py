@@ -10,9 +10,9 @@ from scipy import stats
 
 import comfert
 from calibration.kernels import seed_key
-from comfert.model import engine
-from comfert.model.kernel import draws, state
-from comfert.model.kernel.draws import exp, log
+from comfert.model import draws, engine
+from comfert.model.draws import exp, log
+from comfert.model.kernel import state
 
 AT_BIRTH = ["born", "education", "schooling", "works", "death"]
 
@@ -77,7 +77,7 @@ def test_draws_are_uniform_and_uncorrelated():
         return out
 
     women = 50_000
-    values = sample(seed_key(3), women, draws.CONCEPTION + 1)
+    values = sample(seed_key(3), women, 10)
     assert stats.kstest(values.ravel(), "uniform").pvalue > 0.001
     with_neighbour = np.corrcoef(np.hstack([values[1:], values[:-1]]), rowvar=False)
     # 780 correlations, each with a standard error of 1 / sqrt(women)

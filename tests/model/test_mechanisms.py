@@ -7,7 +7,7 @@ import pytest
 import comfert
 from comfert.fitting.priors import HELD
 
-from .test_twin import EVERY_MECHANISM
+from .test_reference import EVERY_MECHANISM
 
 WOMEN = 300
 EAGER = {"baseline_intention": 1, "work_penalty": 0, "never_in_union": 0}

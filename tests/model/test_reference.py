@@ -1,48 +1,196 @@
-"""The published parameters against two other implementations, with their stated tolerances."""
+"""The kernel against the reference, which is the same model in plain Python."""
 
+import ast
+import inspect
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 import pytest
 
 import comfert
+import inputs
+from comfert.model import mechanisms, rules
+from comfert.model.parameters import SWITCHES, Parameters
+from comfert.model.reference import Reference
+from comfert.sources import load_model
 
-from ..conftest import REFERENCE
+WOMEN, UNTIL, SEED = 25, 2000, 11
+DEATH_RATES = np.r_[0.1, np.linspace(0.002, 0.02, 50)]  # high, so that death often intervenes
 
-TOLERANCES = {"tfr": 0.05, "mean_age": 0.15, "unplanned": 0.02, "unwanted": 0.02, "desired": 0.05}
-SCENARIOS = {"no_education_effect": 50, "strong_education_effect": 12}
+EVERYTHING_MOVES = {
+    "norm_threshold": {1950: 2.5, 1990: 1.5},
+    "norm_steepness": {1950: 2, 1990: 6},
+    "desired_work_effect": {1950: 0.1, 1990: 0.4},
+    "desired_cap": 9,
+    "desired_scale": 0.5,
+    "baseline_intention": {1950: 0.9, 1990: 0.5},
+    "work_penalty": {1969: 0.3, 1970: 0.9},
+    "education_threshold": {1950: 8, 1990: 20},
+    "education_steepness": {1950: 0.2, 1990: 1},
+    "intention_recovery": {1950: 2, 1990: 0.4},
+    "intention_factor": {1950: 1.5, 1990: 0.6},
+    "peak_fecundability": {1950: 0.15, 1990: 0.3},
+    "fecundity_decline_age": {1960: 36, 1980: 47},
+    "fecundity_decline_speed": {1950: 0.7, 1970: 0.2},
+    "risk_before_contraception": {1950: 1, 1990: 0.4},
+    "residual_risk": {1950: 0.3, 1990: 0.01},
+    "stopping_risk": {1950: 0.02, 1990: 0.5},
+    "contraception_year": {1950: 1970, 1990: 1990},
+    "contraception_speed": {1950: 0.1, 1990: 0.4},
+    "contraception_education_effect": {1950: 0, 1990: 0.4},
+    "union_turning_cohort": 1935,
+    "union_delay": {1940: 2, 1970: 9},
+    "union_spread": {1920: 0.4, 1970: 0.1},
+    "union_own_weight": {1940: 0.2, 1970: 0.8},
+    "union_age_factor": {1920: 0.8, 1970: 1.15},
+}
+EVERY_MECHANISM = {
+    "desired_spread": {1950: 0.2, 1990: 0.5},
+    "desired_factor": {1950: 1.4, 1990: 0.8},
+    "desired_schooling_effect": {1950: 0.01, 1990: 0.04},
+    "first_birth_factor": {1950: 1.5, 1990: 0.5},
+    "intention_end_age": {1950: 34, 1990: 42},
+    "fecundity_rise_age": 16,
+    "fecundability_spread": {1920: 0.3, 1970: 0.7},
+    "decline_age_spread": {1920: 6, 1970: 2},
+    "sterile_share": {1920: 0.1, 1970: 0.02},
+    "foetal_loss": {1950: 1.5, 1990: 0.7},
+    "insusceptible_months": {1950: 20, 1990: 7},
+    "child_mortality": {1950: 0.3, 1990: 0.05},
+    "child_replacement": {1950: 0.5, 1990: 1},
+    "union_earliest_age": 12,
+    "union_end_rate": {1920: 0.005, 1970: 0.04},
+    "premarital_share": {1950: 0.5, 1990: 0.1},
+    "premarital_age": {1920: 18, 1970: 24},
+}
+CASES = {
+    "Spain": ("Spain", {}),
+    "France": ("France", {}),
+    "paths": ("Ireland", EVERYTHING_MOVES),
+    "every mechanism": ("Ireland", EVERYTHING_MOVES | EVERY_MECHANISM),
+    "the paper's desired size": ("Spain", EVERY_MECHANISM | {"desired_spread": 0}),
+}
 
 
-def means(result, reference):
-    """Our indicators, averaged over each row's years."""
-    period = result.period.set_index("year")[list(TOLERANCES)]
-    spans = zip(reference["first_year"], reference["last_year"], strict=True)
-    return pd.DataFrame([period.loc[first:last].mean() for first, last in spans])
+@pytest.fixture(scope="module", params=CASES.values(), ids=CASES)
+def pair(request):
+    country, changes = request.param
+    deaths = pd.DataFrame({"year": 1950, "age": range(51), "width": 1, "rate": DEATH_RATES})
+    model = replace(load_model(country), mortality=inputs.Mortality(deaths, "test", ""))
+    model = model.with_parameters(changes)
+    settings = {"women": WOMEN, "until": UNTIL, "seed": SEED}
+    return comfert.simulate(model, **settings, histories=True), Reference(model, **settings)
 
 
-@pytest.mark.parametrize("country", ["France", "Ireland", "Spain"])
-def test_independent_implementation(country):
-    table = pd.read_csv(REFERENCE / "published_parameters.csv")
-    rows = {
-        name: part.reset_index()
-        for name, part in table[table["country"] == country].groupby("scenario")
-    }
-    settings = {"women": 20_000, "until": 2036, "mortality": "none"}
-    base = means(comfert.simulate(country, **settings), rows["base"])
-    assert len(base) == 8
-    for name, tolerance in TOLERANCES.items():
-        assert (base[name] - rows["base"][name]).abs().max() < tolerance, name
-
-    for name, threshold in SCENARIOS.items():
-        changed = comfert.simulate(
-            country, parameters={"education_threshold": threshold}, **settings
-        )
-        effect = means(changed, rows[name])["tfr"] - base["tfr"]
-        assert (effect - (rows[name]["tfr"] - rows["base"]["tfr"])).abs().max() < 0.02, name
+def test_same_births(pair):
+    result, reference = pair
+    expected = reference.births()
+    births = result.histories.query("order > 0")
+    assert len(expected) > 1000
+    assert set(expected["kind"]) == {"planned", "mistimed", "unwanted"}
+    for column in ["cohort", "woman", "kind"]:
+        assert births[column].tolist() == expected[column].tolist()
+    # The kernel's normal quantile is an approximation, good to a few seconds of a life.
+    np.testing.assert_allclose(births["birth"], expected["birth"], rtol=0, atol=1e-5)
 
 
-def test_authors_program():
-    reference = pd.read_csv(REFERENCE / "authors_program_spain.csv")
-    gaps = (means(comfert.simulate("Spain"), reference) - reference[list(TOLERANCES)]).abs()
-    assert gaps["tfr"].iloc[0] < 0.2
-    assert gaps["tfr"].iloc[1:].max() < 0.1
-    assert gaps["mean_age"].max() < 0.6
-    assert gaps[["unplanned", "unwanted"]].max(axis=None) < 0.04
+def test_same_women(pair):
+    result, reference = pair
+    women = result.histories.drop_duplicates(["cohort", "woman"])
+    assert women["schooling"].tolist() == [w.schooling for w in reference.everyone]
+    assert women["works"].tolist() == [w.works for w in reference.everyone]
+    desired = [-1 if w.desired is None else w.desired for w in reference.everyone]
+    assert women["desired"].fillna(-1).tolist() == desired
+
+
+def test_every_mechanism_is_tried():
+    assert Parameters(EVERY_MECHANISM).mechanisms == list(SWITCHES)
+
+
+def test_same_separations_and_child_deaths(pair):
+    result, reference = pair
+    lives = result.histories.groupby(["cohort", "woman"])
+    for woman, parted, deaths in zip(
+        reference.everyone, lives["separation"].first(), lives["child_death"].count(), strict=True
+    ):
+        end = min(woman.born + woman.lifespan, UNTIL + 1)
+        expected = woman.separation if woman.separation < end else np.nan
+        assert parted == pytest.approx(expected, abs=1e-5, nan_ok=True)
+        assert deaths == sum(birth.child_death < UNTIL + 1 for birth in woman.births)
+
+
+def test_same_feedback(pair):
+    result, reference = pair
+    period = result.period
+    np.testing.assert_allclose(period["norm"], [reference.norms[y] for y in period["year"]])
+    np.testing.assert_allclose(
+        period["desired"], [reference.mean_desired[y] for y in period["year"]]
+    )
+    weights = result.histories.groupby("cohort")["weight"].first().loc[: UNTIL - 1]
+    np.testing.assert_allclose(weights, [reference.size[cohort] for cohort in weights.index])
+
+
+@pytest.mark.parametrize("year", [1960, 1983, UNTIL])
+def test_rates_are_births_over_person_years(pair, year):
+    result, reference = pair
+    births, lived = np.zeros(51), np.zeros(51)
+    for woman in (w for w in reference.everyone if year - 52 < w.cohort < year - 10):
+        weight = reference.size[woman.cohort]
+        for age in range(51):
+            start = max(year, woman.born + age)
+            end = min(year + 1, woman.born + min(age + 1, woman.lifespan))
+            lived[age] += weight * max(end - start, 0)
+            births[age] += weight * sum(start <= birth.date < end for birth in woman.births)
+    rates = result.rates[result.rates["year"] == year]
+    np.testing.assert_allclose(rates["asfr"], births[12:] / lived[12:], rtol=1e-5)
+
+
+def compiled_rules(module):
+    functions = [n for n in ast.parse(inspect.getsource(module)).body if type(n) is ast.FunctionDef]
+    return [
+        f.name
+        for f in functions
+        if f.decorator_list
+        and not f.name.startswith("_")
+        and "compiled" in map(ast.unparse, f.decorator_list)
+    ]
+
+
+def test_each_rule_has_a_method_of_its_name_in_the_reference():
+    names = [name for module in mechanisms.MODULES for name in compiled_rules(module)]
+    assert len(names) > 20
+    assert [name for name in names if not hasattr(Reference, name)] == []
+
+
+def test_the_reference_takes_only_the_inputs_from_the_rest():
+    tree = ast.parse(inspect.getsource(inspect.getmodule(Reference)))
+    ours = {n.module for n in ast.walk(tree) if isinstance(n, ast.ImportFrom) and n.level}
+    assert ours == {"specification", "transitions"}
+    assert not any(hasattr(inspect.getmodule(Reference), name) for name in ("comfert", "numba"))
+
+
+def test_no_two_mechanisms_share_a_draw_or_a_name():
+    declared = mechanisms.MECHANISMS
+    path = rules._paths(Parameters(), np.arange(1900, 1910))
+    draws = [number for mechanism in declared for number in mechanism.draws]
+    names = [entry.name for mechanism in declared for entry in mechanism.parameters]
+    names += [name for mechanism in declared for name in mechanism.tables(path)]
+    assert len(set(draws)) == len(draws) > 20
+    assert len(set(names)) == len(names)
+
+
+@pytest.mark.parametrize("changes", [{}, EVERY_MECHANISM], ids=["paper", "full"])
+@pytest.mark.parametrize("ages", [np.s_[:], np.s_[42:]], ids=["at any age", "late in life"])
+def test_a_hazard_above_the_bound_of_pruning_stops_the_run(monkeypatch, changes, ages):
+    """To halve the bound is as if a new mechanism had doubled the hazard."""
+    true_bounds = rules.highest_hazards
+
+    def too_low(path):
+        bounds = true_bounds(path).copy()
+        bounds[ages] /= 2
+        return bounds
+
+    monkeypatch.setattr(rules, "highest_hazards", too_low)
+    with pytest.raises(RuntimeError, match="bound"):
+        comfert.simulate("Spain", parameters=changes, women=200, until=1990)

@@ -172,7 +172,7 @@ def test_no_parameter_acts_before_its_date(spain, quick_fit, full):
     acted = set()
     for name, entry in CATALOGUE.items():
         if entry.clock != "fixed":
-            value = (entry.search or entry).high
+            value = entry.plausible[1] if entry.plausible else entry.high
             change = Change(name, "set", value, 2000 if entry.clock == "year" else 1988)
             found = before_2000(change.apply(model, 2010))
             np.testing.assert_array_equal(found[0], early, err_msg=name)

@@ -2,7 +2,7 @@
 
 Women affect one another only through quantities that change each 1 January. So instead of keeping
 one queue of everyone's events, the kernel takes each year's unions in turn and runs those
-women to the end. With keyed draws the result is the same; tests/model/twin.py keeps the queue.
+women to the end. With keyed draws the result is the same; the reference keeps the queue.
 """
 
 from pathlib import Path

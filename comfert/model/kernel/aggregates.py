@@ -10,6 +10,7 @@ from calibration.kernels import compiled
 
 from .. import constants as k
 from ..constants import Array
+from ..mechanisms.desired_size import mean_desired_size
 from ..rules import Rules
 from . import state
 from .state import TICKS, Block, Society, Tallies
@@ -22,7 +23,8 @@ def close_year(rules: Rules, tallies: Tallies, society: Society, year: int) -> N
     """Add up a finished year's exposure and births, and size the cohort born in it."""
     births = 0.0
     for cohort in range(max(year - k.EXIT_AGE, 0), year - k.FIRST_AGE + 1):
-        offset, weight = year - cohort, society.size[cohort] / rules.women
+        offset = year - cohort
+        weight = society.size[cohort] / rules.women
         for after in range(2):
             age = offset - 1 + after
             lived = society.stocks[cohort, state.BEFORE_BIRTHDAY + after] / TICKS
@@ -46,11 +48,14 @@ def take_stock(rules: Rules, tallies: Tallies, society: Society, year: int) -> N
     """Find the norm, the share who work and the mean desired size on 1 January."""
     women = working = young = young_want = adults = adults_want = 0.0
     for cohort in range(max(year - k.EXIT_AGE, 0), year - k.FIRST_AGE + 1):
-        stocks, size, age = society.stocks[cohort], society.size[cohort], year - cohort - 1
+        stocks = society.stocks[cohort]
+        size = society.size[cohort]
+        age = year - cohort - 1
         for block in range(len(tallies.changes)):
             for stock in range(state.STOCKS):
                 stocks[stock] += tallies.changes[block, cohort, year - cohort, stock]
-        partnered, alive = stocks[state.PARTNERED], max(stocks[state.ALIVE], 1)
+        partnered = stocks[state.PARTNERED]
+        alive = max(stocks[state.ALIVE], 1)
         society.ever_in_union[year, age] = partnered / alive
         society.in_union[year, age] = (partnered - stocks[state.SEPARATED]) / alive
         if age >= k.WORKING_AGE:
@@ -64,17 +69,19 @@ def take_stock(rules: Rules, tallies: Tallies, society: Society, year: int) -> N
             adults_want += size * stocks[state.WANTED]
     society.working[year] = working / women if women else 0.0
     society.desired[year] = adults_want / adults if adults else math.nan
-    if year >= rules.norm_start and young:
+    fixed = rules.conditions[0]
+    if rules.first_cohort + year >= fixed.norm_start_year and young:
         society.norm[year] = young_want / young
     else:
-        society.norm[year] = society.norm[year - 1] if year else rules.initial_norm
+        society.norm[year] = society.norm[year - 1] if year else fixed.initial_norm
 
 
 @compiled
 def set_union_age(rules: Rules, tallies: Tallies, society: Society, cohort: int) -> None:
     """From the turning cohort on, the peers' age at union is the mean of the cohort before."""
-    if cohort == 0 or cohort < rules.turning_cohort:
-        society.union_age[cohort] = rules.early_union_age[cohort]
+    own = rules.conditions[cohort]
+    if cohort == 0 or not own.has_turned:
+        society.union_age[cohort] = own.early_union_age
         return
     women = years = 0
     for block in range(len(tallies.union_ages)):
@@ -85,14 +92,12 @@ def set_union_age(rules: Rules, tallies: Tallies, society: Society, cohort: int)
 
 @compiled
 def set_desired_chances(rules: Rules, society: Society, block: Block, year: int) -> None:
-    """The paper's equation 1: work pulls desired size below the norm, and its absence above."""
-    now, norm, working = rules.paths[year], society.norm[year], society.working[year]
-    room = 1 / (1 + math.exp(-now.norm_steepness * (norm - now.norm_threshold)))
-    at_home = norm * (1 + now.desired_work_effect * working * (1 - room))
-    at_work = norm * (1 - now.desired_work_effect * (1 - working) * room)
-    block.desired_means[0], block.desired_means[1] = at_home, at_work
-    _gamma_with_mean(rules, at_home, block.desired_chances[0])
-    _gamma_with_mean(rules, at_work, block.desired_chances[1])
+    """The distribution of desired size in this year's unions, for women at home and at work."""
+    now = rules.conditions[year]
+    for works in range(2):
+        mean = mean_desired_size(now, works == 1, society.norm[year], society.working[year])
+        block.desired_means[works] = mean
+        _gamma_with_mean(rules, mean, block.desired_chances[works])
 
 
 @compiled

@@ -14,71 +14,67 @@ from calibration.kernels import compiled
 
 from .. import constants as k
 from ..constants import Array
+from ..mechanisms import MECHANISMS
 from ..rules import Rules
-from .draws import KINDS_AT_BIRTH
 
 TICKS = 2**24  # to a year, where a length of time is tallied as a whole number
 BATCH = 256  # women or couples worked on together; few enough for the fastest cache
 NO_UNION = k.LIFE_YEARS  # the offset of a union that does not take place
+KINDS_AT_BIRTH = 7  # the kinds of draw with a lower number are made for a whole batch at once
 
 WOMAN = np.dtype(
     [
-        ("key", np.uint64),
         ("born", np.float64),  # times are in years from the start of the first cohort
-        ("union", np.float64),  # negative if a conception begins it
+        ("union", np.float64),
         ("death", np.float64),  # infinite if she outlives the model's ages
         ("number", np.int32),
         ("level", np.uint8),
         ("schooling", np.uint8),
         ("works", np.uint8),
         ("union_offset", np.uint8),
+        ("premarital", np.bool_),  # whether a conception begins her union
     ],
     align=True,
 )
 
-# A woman in a union, while her history is being run.
+# A woman in a union, while her history is being run. The mechanisms add their own state.
+MECHANISM_STATE = [field for mechanism in MECHANISMS for field in mechanism.state.items()]
+_COUPLE: list[tuple[Any, ...]] = [
+    ("key", np.uint64),
+    ("born", np.float64),
+    ("time", np.float64),  # how far she has come
+    ("end", np.float64),  # of her history
+    ("residual_hazard", np.float64),  # the hazard before she conceives
+    ("hazard_bound", np.float64),  # what pruning takes her next decision's hazard to be at most
+    ("birth", np.float64),  # its time and kind count only if she has conceived
+    ("ages_at_birth", np.int64),  # their sum, in ticks like the next
+    ("age_at_first_birth", np.int32),
+    ("age_at_last_birth", np.int32),
+    ("number", np.int32),
+    ("cohort", np.uint16),
+    ("level", np.uint8),
+    ("schooling", np.uint8),
+    ("works", np.uint8),
+    ("survives", np.bool_),  # to COMPLETED_AGE
+    ("unpruned", np.bool_),
+    ("broke_bound", np.bool_),
+    ("parity", np.uint8),
+    ("counted", np.uint8),  # her children who count toward her desired size
+    ("decisions", np.uint8),  # since her union or her last birth
+    ("kinds", np.uint8, (len(k.BIRTH_KINDS),)),  # her births of each
+    ("kind", np.uint8),
+    ("gives_birth", np.bool_),  # after her latest decision
+    ("goes_on", np.bool_),  # to another decision in the same interval
+    ("offset", np.uint8),  # of her latest birth
+    ("after_birthday", np.uint8),
+    ("interval", np.uint8),  # its class
+]
 COUPLE = np.dtype(
-    [
-        ("key", np.uint64),
-        ("born", np.float64),
-        ("time", np.float64),  # how far she has come
-        ("end", np.float64),  # of her history
-        ("residual_hazard", np.float64),  # the hazard before she conceives
-        ("decline", np.float64),  # the exponential of equation 4
-        ("birth", np.float64),  # its time and kind count only if she has conceived
-        ("last_chance", np.float64),  # of conceiving: the end of her history or of her union
-        ("ageing_from", np.float64),  # her birth, moved by as much as her own age of decline
-        ("fecundability", np.float64),  # as a multiple of the mean
-        ("fertile_from", np.float64),  # after her latest birth or loss
-        ("ages_at_birth", np.int64),  # their sum, in ticks like the next
-        ("age_at_first_birth", np.int32),
-        ("age_at_last_birth", np.int32),
-        ("number", np.int32),
-        ("decline_curve", np.uint16),  # that `decline` follows
-        ("cohort", np.uint16),
-        ("level", np.uint8),
-        ("schooling", np.uint8),
-        ("works", np.uint8),
-        ("survives", np.uint8),  # to COMPLETED_AGE
-        ("desired", np.uint8),
-        ("parity", np.uint8),
-        ("counted", np.uint8),  # her children who count toward her desired size
-        ("decisions", np.uint8),  # since her union or her last birth, like the next
-        ("losses", np.uint8),
-        ("pregnant", np.bool_),  # as her union begins
-        ("kinds", np.uint8, (len(k.BIRTH_KINDS),)),  # her births of each
-        ("kind", np.uint8),
-        ("gives_birth", np.bool_),  # after her latest decision
-        ("goes_on", np.bool_),  # to another decision in the same interval
-        ("offset", np.uint8),  # of her latest birth
-        ("after_birthday", np.uint8),
-        ("interval", np.uint8),  # its class
-    ],
-    align=True,
+    sorted(_COUPLE + MECHANISM_STATE, key=lambda field: -np.dtype(field[1]).itemsize), align=True
 )
 Queue = NDArray[np.uint32]  # places in a batch
 
-# One row for a union (order 0, with the desired size as detail) or a birth (with its kind).
+# One row for a union, whose order is 0, or for a birth.
 EVENT = np.dtype(
     [
         ("time", np.float64),
@@ -86,9 +82,9 @@ EVENT = np.dtype(
         ("number", np.int32),
         ("cohort", np.int16),
         ("order", np.uint8),
-        ("detail", np.uint8),
-    ],
-    align=True,
+        ("desired", np.uint8),
+        ("kind", np.uint8),  # of the birth
+    ]
 )
 
 # What a cohort holds on 1 January, and the time that it lives in the year that follows.
@@ -114,6 +110,7 @@ class Tallies(NamedTuple):
     union_ages: NDArray[np.int64]  # [cohort, (women, their completed years)]
     outcomes: NDArray[np.int64]  # [cohort, level, outcome]
     parities: NDArray[np.int32]  # [cohort, level, parity]: of survivors who formed a union
+    broken_bounds: NDArray[np.int64]  # women whose hazard was higher than pruning took it to be
 
 
 class Block(NamedTuple):
@@ -132,6 +129,7 @@ class Block(NamedTuple):
     few: Queue  # for the steps that most women skip
     # and on a batch of couples:
     couples: NDArray[Any]
+    couples_words: NDArray[np.uint64]  # the same memory, through which it is cleared
     wanting: Queue  # more children
     stopped: Queue
     mothers: Queue
@@ -162,8 +160,15 @@ def join(queue: Queue, length: int, place: int, belongs: bool) -> int:
     return length + belongs
 
 
+@compiled
+def only_if(condition: bool, value: int, otherwise: int) -> int:
+    """`value if condition else otherwise`, without a branch for the processor to mispredict."""
+    return otherwise + condition * (value - otherwise)
+
+
 def new_tallies(rules: Rules, blocks: int) -> Tallies:
-    cohorts, levels = (blocks, rules.years), len(k.LEVELS)
+    cohorts = (blocks, rules.years)
+    levels = len(k.LEVELS)
     return Tallies(
         changes=np.zeros((*cohorts, k.LIFE_YEARS + 1, STOCKS), np.int64),
         births=np.zeros((*cohorts, k.LIFE_YEARS, 2, k.BIRTH_ORDERS), np.int32),
@@ -172,11 +177,13 @@ def new_tallies(rules: Rules, blocks: int) -> Tallies:
         union_ages=np.zeros((*cohorts, 2), np.int64),
         outcomes=np.zeros((*cohorts, levels, OUTCOMES), np.int64),
         parities=np.zeros((*cohorts, levels, k.MAX_BIRTHS + 1), np.int32),
+        broken_bounds=np.zeros(blocks, np.int64),
     )
 
 
 def new_block(rules: Rules, index: int, blocks: int) -> Block:
     first, end = rules.women * index // blocks, rules.women * (index + 1) // blocks
+    couples = np.empty(BATCH, COUPLE)
     return Block(
         number=index,
         first_woman=first,
@@ -190,7 +197,8 @@ def new_block(rules: Rules, index: int, blocks: int) -> Block:
         uniforms=np.empty((KINDS_AT_BIRTH, BATCH)),
         multipliers=np.empty(BATCH),
         few=np.empty(BATCH, np.uint32),
-        couples=np.empty(BATCH, COUPLE),
+        couples=couples,
+        couples_words=couples.view(np.uint64),
         wanting=np.empty(BATCH, np.uint32),
         stopped=np.empty(BATCH, np.uint32),
         mothers=np.empty(BATCH, np.uint32),

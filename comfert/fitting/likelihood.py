@@ -1,23 +1,15 @@
-"""How far a simulation is from what was observed: the loss, and the likelihood.
+"""The likelihood of the full model, in which every figure has an error of its own."""
 
-The paper's model is fitted to a loss: a weighted mean, over the kinds of target, of each kind's
-mean squared error. The full model has a likelihood, in which every figure has an error of its own.
-"""
-
-import math
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline
-from scipy.linalg import block_diag, cholesky, orth, solve_triangular
-
-from inputs import InputError
+from scipy.linalg import cholesky, orth, solve_triangular
 
 from ..model.constants import Array
 from ..model.engine import Counts
-from .targets import DEFAULT_WEIGHTS, TARGETS, Observations
+from .targets import DEFAULT_WEIGHTS, Observations
 
 SPACING = 4  # years between the knots of the splines that smooth residuals, of time and of age
 DEGREE = 3
@@ -29,53 +21,6 @@ TFR_DISCREPANCY = 0.4  # the share of it that is left in the TFR, which the free
 SMALLEST_DISCREPANCY = 0.018  # its standard deviation, unless the residuals show a larger one
 
 
-def derived_weights(cells: pd.DataFrame) -> dict[str, float]:
-    """More weight in the loss on a TFR that spans a whole transition.
-
-    Its errors are divided by its spread, so a fifth of a child would otherwise hardly count.
-    """
-    tfr = (cells["asfr"] * cells["width"]).groupby(cells["year"]).sum()
-    wider = max(float(tfr.std(ddof=0)) / TARGETS["tfr"].smallest_spread, 1.0)
-    return {"tfr": round(DEFAULT_WEIGHTS["tfr"] * wider, 2)}
-
-
-def check_some_weight(seen: Observations, weights: Mapping[str, float]) -> float:
-    """The sum of the weights of what was observed."""
-    if not (total := sum(weights[name] for name in seen.observed)):
-        raise InputError(
-            "Every target has a weight of 0.", f"Raise one of {', '.join(seen.observed)}."
-        )
-    return total
-
-
-class Loss:
-    """Errors are divided by the spread of the observed values, so a wrong level counts."""
-
-    def __init__(self, seen: Observations, weights: Mapping[str, float]) -> None:
-        self.seen, total = seen, check_some_weight(seen, weights)
-        self._scales = {
-            name: math.sqrt(weights[name] / total / len(values))
-            / max(float(values.std()), TARGETS[name].smallest_spread)
-            * seen.relative_precision(name)
-            for name, values in seen.observed.items()
-            if weights[name]
-        }
-
-    def residuals(self, counts: Counts) -> Array:
-        """Weighted errors, whose squares add up to the loss."""
-        simulated, observed = self.seen.simulated(counts), self.seen.observed
-        return np.concatenate(
-            [(simulated[name] - observed[name]) * by for name, by in self._scales.items()]
-        )
-
-    def basis(self) -> Array:
-        """Orthonormal rows that span the smooth part of the residuals."""
-        seen = self.seen
-        smooth = {"rates": smooth_basis(seen.year, seen.age), "tfr": smooth_basis(seen.years)}
-        blocks = [smooth.get(name, np.eye(len(seen.observed[name]))) for name in self._scales]
-        return np.asarray(block_diag(*blocks))
-
-
 class Likelihood:
     """Residuals that are independent, in units of their errors. The rates' come first.
 
@@ -85,8 +30,9 @@ class Likelihood:
     """
 
     def __init__(self, seen: Observations, weights: Mapping[str, float]) -> None:
-        self.seen, self.offset = seen, OFFSET_SHARE * max(float(seen.observed["rates"].max()), 0.1)
-        self._observed = self.steadied(seen.observed["rates"])
+        self.seen = seen
+        self.offset = OFFSET_SHARE * max(float(seen.observed["rates"].max()), 0.1)
+        self._observed = self.stabilised(seen.observed["rates"])
         basis = smooth_basis(seen.year, seen.age)
         root = cholesky(basis @ _discrepancy_correlation(seen) @ basis.T, lower=True)
         whitening = solve_triangular(root, basis, lower=True) / SMALLEST_DISCREPANCY
@@ -95,8 +41,8 @@ class Likelihood:
         in_year = (seen.year == seen.years[:, None]) * slope
         moves_tfr = (smooth_basis(seen.years) @ in_year) @ basis.T @ root
         turn = np.linalg.qr(moves_tfr.T, mode="complete")[0].T
-        self._whitening, level = turn @ whitening, min(len(moves_tfr), len(turn))
-
+        level = min(len(moves_tfr), len(turn))
+        self._whitening = turn @ whitening
         self._whitening[:level] /= TFR_DISCREPANCY
         self._level = level
 
@@ -107,12 +53,13 @@ class Likelihood:
         self.blocks = (slice(0, len(turn)),)
 
     def residuals(self, counts: Counts) -> Array:
-        simulated, seen = self.seen.simulated(counts), self.seen
-        rates = self._whitening @ (self.steadied(simulated["rates"]) - self._observed)
+        seen = self.seen
+        simulated = seen.simulated(counts)
+        rates = self._whitening @ (self.stabilised(simulated["rates"]) - self._observed)
         others = [(simulated[name] - seen.observed[name]) / se for name, se in seen.errors.items()]
         return np.concatenate([rates, *others])
 
-    def steadied(self, rates: Array) -> Array:
+    def stabilised(self, rates: Array) -> Array:
         """Rates on the scale on which their discrepancy is about as large at every age."""
         return 2 * np.sqrt(rates + self.offset)
 
@@ -122,7 +69,7 @@ class Likelihood:
         drawn = size * cholesky(correlation, lower=True) @ rng.normal(size=len(rates))
         level = self._whitening[: self._level] * TFR_DISCREPANCY * SMALLEST_DISCREPANCY
         drawn -= (1 - TFR_DISCREPANCY) * correlation @ level.T @ (level @ drawn)
-        return np.asarray((self.steadied(rates) + drawn) ** 2 / 4 - self.offset)
+        return np.asarray((self.stabilised(rates) + drawn) ** 2 / 4 - self.offset)
 
 
 def _discrepancy_correlation(seen: Observations) -> Array:

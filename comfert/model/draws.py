@@ -7,21 +7,21 @@ not on the order of events, the number of threads, or which other women exist.
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from calibration.kernels import compiled, keyed_bits
 
-from ..constants import RANKS
+from .constants import RANKS
 
-# The kinds of decision. Their numbers are part of every result: add to them, never reorder.
-BIRTHDAY, LEVEL, SCHOOLING, WORK, DEATH, NEVER, UNION_AGE, DESIRED, INTENTION, CONCEPTION = range(
-    10
-)
-FECUNDABILITY, DECLINE_AGE, STERILE, UNION_END, PREMARITAL, PREMARITAL_AGE = range(10, 16)
-ROUNDING, LOSS, INSUSCEPTIBLE, CHILD_DEATH, CHILD_AGE = range(16, 21)
-KINDS_AT_BIRTH = DESIRED  # those before it are drawn once, for every woman
-ORDINALS = 4096  # for each kind
+ORDINALS = 4096  # for each kind of draw; each mechanism numbers its own kinds
 DECISIONS_PER_PARITY = 64
 _RANK_SHIFT = 64 - int(math.log2(RANKS))
+
+# [rank]: the standard forms of the traits in which women differ.
+_MIDDLES = (np.arange(RANKS) + 0.5) / RANKS
+NORMAL = ndtri(_MIDDLES)
+EXPONENTIAL = -np.log1p(-_MIDDLES)
+GOMPERTZ = np.log(EXPONENTIAL / np.log(2))  # with a median of 0, and a long tail of early ages
 
 
 @compiled
@@ -55,6 +55,12 @@ def decision_ordinal(parity: int, decisions: int) -> int:
     """Decisions are counted from the last birth, so that a change to one birth interval leaves
     the draws of the later ones where they were."""
     return parity * DECISIONS_PER_PARITY + decisions
+
+
+@compiled
+def pregnancy_ordinal(parity: int, losses: int) -> int:
+    """Likewise, a loss leaves the draws of later births where they were."""
+    return int(DECISIONS_PER_PARITY * losses + parity)
 
 
 # Peter Acklam's rational approximation to the normal quantile, good to 1.2e-9 of its value.
@@ -116,7 +122,8 @@ def polynomial(coefficients: tuple[float, ...], x: float) -> float:
 
     The odd and the even powers are summed side by side, which halves the wait for the result.
     """
-    odd, even, square = coefficients[0], coefficients[1], x * x
+    odd, even = coefficients[0], coefficients[1]
+    square = x * x
     for pair in range(1, len(coefficients) // 2):
         odd = odd * square + coefficients[2 * pair]
         even = even * square + coefficients[2 * pair + 1]

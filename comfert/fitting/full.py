@@ -1,0 +1,173 @@
+"""The calibration of the full model: its posterior's mode and draws, tables and intervals."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Final
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from calibration import Executor
+from calibration.posterior import InverseProblem, Posterior, sample_posterior
+from calibration.problem import Stages
+from inputs import Profile
+
+from ..model.constants import BURN_IN, Array
+from ..model.engine import Counts
+from ..model.indicators import cohort_columns, period_columns
+from ..model.specification import Model
+from .ensemble import ensemble_tables
+from .estimator import Estimator, Found, Job, Residuals
+from .likelihood import SMALLEST_DISCREPANCY, Likelihood
+from .priors import Priors, full_model
+from .space import Freedom, path_values
+
+QUANTILES = (0.025, 0.975)
+METHOD: Final = "median_unbiased"  # the usual quantiles are too narrow for 100 draws
+WITH_INTERVALS = {
+    "period": (
+        "tfr",
+        "mean_age",
+        "mean_age_1",
+        "desired",
+        "unplanned",
+        "unwanted",
+        "birth_interval",
+    ),
+    "cohort": (
+        *("completed", "childless", "parity_1", "parity_2", "parity_3", "mean_age_1"),
+        *("ever_in_union", "desired", "unplanned", "unwanted"),
+    ),
+}
+SHARES = ("childless", "parity_1", "parity_2", "parity_3", "ever_in_union", "unplanned", "unwanted")
+# The standard deviation of what no parameter can mend: times √(p (1 - p)) for a share, and else
+# times the value. That of the shares is about the likeliest for the HFD's two-child shares, as
+# benchmarks/lives.py estimates it.
+MODEL_ERRORS = dict.fromkeys(SHARES, 0.08) | {"desired": 0.035}
+SURVEYED = ("desired", "unplanned", "unwanted", "birth_interval")
+LEAST_REAL = 0.1  # of the draws' variance: an estimate of their noise is itself noisy
+PINNED = 0.5  # a posterior this much narrower than its prior is pinned down
+AT_A_BOUND = 0.02  # of the range
+
+
+@dataclass
+class FullModel(Estimator[Priors]):
+    name: str
+    uses_all_data = True
+
+    def start(
+        self,
+        model: Model,
+        cells: pd.DataFrame,
+        freedom: Freedom,
+        profile: Profile | None,
+        has_published: bool,
+    ) -> tuple[Model, list[str], Priors]:
+        return full_model(model, cells, profile, freedom)
+
+    def search(self, job: Job[Priors], executor: Executor, begin: Stages) -> Found:
+        """The mode of the posterior, and draws from it."""
+        priors = job.space
+        likelihood = Likelihood(job.seen, job.settings["weights"])
+        problem = InverseProblem(
+            Residuals(job.model, priors, likelihood.residuals, indicator_values),
+            priors.scores(np.eye(len(priors.labels))).T,
+            likelihood.blocks,
+            likelihood.weights,
+        )
+        found = sample_posterior(
+            problem,
+            executor,
+            seed=job.seed,
+            effort=job.settings["effort"],
+            stages=begin,
+            store=job.store,
+        )
+        checks = {
+            "emulator_explains": None if np.isnan(found.explained) else round(found.explained, 4),
+            "excess_misfit": round(found.excess, 4),
+            "reliable": found.reliable,
+            "discrepancy": round(found.scales[-1] * SMALLEST_DISCREPANCY, 5),
+        }
+        mode = priors.values(found.points)[0].tolist()
+        return Found(
+            path_values(dict(zip(priors.labels, mode, strict=True))),
+            posterior_tables(priors, found),
+            {name: partial(intervals, found, job.model, name) for name in WITH_INTERVALS},
+            {"starts": 1, "runs": found.runs, "posterior": checks},
+        )
+
+
+def posterior_tables(priors: Priors, found: Posterior) -> dict[str, pd.DataFrame]:
+    """The mode is the first member. `narrowing` is the share of the prior's spread that went."""
+    values = priors.values(found.points)
+    count = len(priors.labels)
+    low, high = np.quantile(values[1:], QUANTILES, axis=0, method=METHOD)
+    before = priors.at_scores(np.tile(ndtri([0.5, *QUANTILES])[:, None], count))
+    narrowing = (1 - priors.scores(found.points[1:]).std(axis=0, ddof=1)).clip(0)
+    least, most = np.array([(c.low, c.high) for c in priors.coordinates]).T
+    near = AT_A_BOUND * (before[2] - before[1])
+    bound = np.select(
+        [values[0] < least + near, values[0] > most - near], ["lower", "upper"], "none"
+    )
+    cases = {
+        "not assessed": not found.reliable,
+        "loose": narrowing < PINNED,
+        "on a bound": bound != "none",
+    }
+    estimates = {
+        "parameter": priors.labels,
+        "estimate": values[0],
+        "low": low,
+        "high": high,
+        "search_low": least,
+        "search_high": most,
+        "status": np.select(np.broadcast_arrays(*cases.values()), list(cases), "pinned down"),
+        "bound": bound,
+        **dict(zip(("prior", "prior_low", "prior_high"), before, strict=True)),
+        "narrowing": narrowing,
+    }
+    return ensemble_tables(values, estimates, found)
+
+
+def indicator_values(model: Model, counts: Counts) -> Array:
+    """Those of WITH_INTERVALS, end to end."""
+    tables = {"period": period_columns(model, counts), "cohort": cohort_columns(model, counts)}
+    return np.concatenate(
+        [tables[t][name] for t, names in WITH_INTERVALS.items() for name in names]
+    )
+
+
+def intervals(
+    found: Posterior, model: Model, name: str, table: pd.DataFrame, comparison: pd.DataFrame
+) -> dict[str, Array]:
+    """`X_low` and `X_high` about one table of the mode's large run.
+
+    They are the spread of the draws' small runs, less those runs' noise, and the model's own error.
+    Where the fit lies to one side of its surveys, they reach further by that much toward them.
+    """
+    saw_orders = "orders" in set(comparison["target"])
+    surveys = comparison[comparison["target"].isin(SURVEYED)]
+    biases = (surveys["simulated"] - surveys["observed"]).groupby(surveys["target"]).mean()
+    years = model.fitted_years[1] - model.first_cohort + 1
+    periods = len(WITH_INTERVALS["period"]) * (years - BURN_IN)
+    part = np.s_[:periods] if name == "period" else np.s_[periods:]
+    shape = len(WITH_INTERVALS[name]), len(table)
+    runs = np.nan_to_num(found.outputs[1:, part]).reshape(len(found.outputs) - 1, *shape)
+    noises = np.nan_to_num(found.noise[part]).reshape(shape)
+    columns = {}
+    for indicator, own, noise in zip(
+        WITH_INTERVALS[name], runs.swapaxes(0, 1), noises, strict=True
+    ):
+        value, spread = table[indicator].to_numpy(), own.var(axis=0, ddof=1).sum()
+        real = np.sqrt(max(1 - noise.sum() / spread, LEAST_REAL)) if spread else 0
+        ends = np.quantile(own - np.median(own, axis=0), QUANTILES, axis=0, method=METHOD)
+        error = MODEL_ERRORS.get(indicator, 0) / (2 if saw_orders and name == "cohort" else 1)
+        unit = np.sqrt(value * (1 - value)) if indicator in SHARES else value
+        below, above = np.hypot(real * ends, ndtri(QUANTILES[1]) * error * unit)
+        bias = biases.get(indicator, 0.0)
+        below, above = below + max(bias, 0), above + max(-bias, 0)
+        columns[f"{indicator}_low"] = (value - below).clip(0)
+        columns[f"{indicator}_high"] = (value + above).clip(0, 1 if indicator in SHARES else np.inf)
+    return columns

@@ -1,0 +1,123 @@
+"""Unions: whether and when a woman forms one, a conception that begins one, and its end."""
+
+import numpy as np
+
+from calibration.kernels import compiled
+
+from .. import constants as k
+from ..constants import Array
+from ..draws import EXPONENTIAL, NORMAL, rank, uniform
+from .declaration import Mechanism, Parameter, Paths, Prior, Record
+
+NEVER = 5
+UNION_AGE = 6
+UNION_END = 13
+PREMARITAL = 14
+PREMARITAL_AGE = 15
+
+OLDEST_UNION = 120.0  # keeps the peers' mean finite under extreme parameters
+PREMARITAL_SCHOOLING_EFFECT = 0.12  # the fall in the log of that chance, for each year
+PREMARITAL_SPREAD = 0.42  # the standard deviation of the log of her years past FIRST_AGE
+PREMARITAL_WAIT = np.exp(PREMARITAL_SPREAD * NORMAL)  # [rank]
+
+# fmt: off
+PARAMETERS = (
+    Parameter("union_delay", "ξ", "years from leaving school to a union",
+              7.5, -10, 30, "cohort", (0.0, 11.0), prior=Prior(4.5, 1.5, "linear")),
+    Parameter("union_spread", "σ", "standard deviation of the log age at union",
+              0.16, 0, 1, "cohort", (0.1, 0.3), prior=Prior(0.4, 0.25, "logit", 0.2, 17)),
+    Parameter("union_own_weight", "w", "weight of her own schooling, against her peers' age",
+              0.5, 0, 1, "cohort", (0.1, 0.9), prior=Prior(0.4, 0.4, "logit")),
+    Parameter("union_age_first", "m₀", "median age at union of the first cohort",
+              27, 12, 50, "fixed", (16.0, 30.0)),
+    Parameter("union_age_lowest", "m₁", "median age at union just before the turning cohort",
+              22, 12, 50, "fixed", (16.0, 26.0), prior=Prior(19, 1.2, "linear")),
+    Parameter("union_turning_cohort", "", "first cohort whose schooling sets its age at union",
+              1960, 1700, 3000, "fixed", whole=True),
+    Parameter("union_age_factor", "", "multiplies the age at union",
+              1, 0.25, 4, "cohort", (0.8, 1.2), prior=Prior(1, 0.04, "log", 0.05, 8)),
+    Parameter("never_in_union", "", "share of women who never form a union",
+              0.15, 0, 1, "cohort", (0.01, 0.33), prior=Prior(0.06, 0.3, "logit", 0.2, 23),
+              high_fertility_prior=Prior(0.012, 0.3, "logit", 0.2, 23)),
+    Parameter("union_earliest_age", "", "age from which the log-normal wait for a union is counted",
+              0, 0, k.FIRST_AGE, "fixed", switch=True, held=12),
+    Parameter("union_end_rate", "", "yearly hazard that a union ends and no other follows",
+              0, 0, 1, "cohort", (0.0, 0.04), switch=True, prior=Prior(0.01, 0.3)),
+    Parameter("premarital_share", "", "chance of conceiving outside a union, if she stays single",
+              0, 0, 1, "year", (0.0, 0.6), switch=True, prior=Prior(0.1, 0.6, "logit", 0.4, 10)),
+    Parameter("premarital_age", "", "median age at such a conception",
+              20, 13, 40, "cohort", (17.0, 25.0), prior=Prior(19.5, 1, "linear")),
+)
+# fmt: on
+STATE: dict[str, type[np.generic]] = {
+    "last_chance": np.float64,  # of conceiving: the end of her history or of her union
+    "pregnant": np.bool_,  # as her union begins
+}
+
+
+def _tables(path: Paths) -> dict[str, Array]:
+    cohorts = path("year")[:, 0] - path("year")[0]
+    turn = path("union_turning_cohort").item() - path("year")[0, 0]
+    ages = path("union_age_first").item(), path("union_age_lowest").item()
+    extra_schooling = k.YEARS_OF_SCHOOL - k.USUAL_SCHOOLING
+    by_schooling = np.exp(-PREMARITAL_SCHOOLING_EFFECT * extra_schooling)
+    return {
+        "has_turned": (cohorts >= turn).astype(float),
+        "early_union_age": np.interp(cohorts, (0, max(turn - 1, 1)), ages),  # before the turn
+        "premarital_chance": path("premarital_share") * by_schooling,
+    }
+
+
+MECHANISM = Mechanism(
+    PARAMETERS, (NEVER, UNION_AGE, UNION_END, PREMARITAL, PREMARITAL_AGE), STATE, _tables
+)
+
+
+@compiled
+def median_age_at_union(own: Record, woman: Record, peers: float) -> float:
+    """Equation 7: it lies between her peers' age and the one that her schooling sets."""
+    weight = own.union_own_weight if own.has_turned else 0.0
+    hers = max(own.union_age_lowest, k.SCHOOL_ENTRY_AGE + woman.schooling + own.union_delay)
+    return float((1 - weight) * peers + weight * hers)
+
+
+@compiled
+def age_at_union(own: Record, median: float, luck: float) -> tuple[float, float]:
+    """Her age, given her log-normal `luck`; and the age with which she counts among the peers.
+
+    That one is without the factor, which would otherwise compound from cohort to cohort.
+    """
+    age = min(median * luck, OLDEST_UNION)
+    return age * own.union_age_factor, age
+
+
+@compiled
+def skewed_age_at_union(
+    own: Record, median: float, luck: float, born: float, cohort: int
+) -> tuple[float, float]:
+    """The same, where it is her wait from the earliest age that is log-normal.
+
+    The mean of so skewed an age would run away from cohort to cohort, so her median counts.
+    """
+    wait = max(median * own.union_age_factor - own.union_earliest_age, 0.0) * luck
+    return own.union_earliest_age + wait, median + born - cohort
+
+
+@compiled
+def date_of_premarital_conception(own: Record, woman: Record, key: np.uint64) -> float:
+    """When she may conceive, if she is still single then."""
+    wait = (own.premarital_age - k.FIRST_AGE) * PREMARITAL_WAIT[rank(key, PREMARITAL_AGE)]
+    return float(woman.born + k.FIRST_AGE + wait)
+
+
+@compiled
+def premarital_conception(now: Record, woman: Record, key: np.uint64, date: float) -> bool:
+    """Whether she does. The chance is at most what fecundability allows in her years till then."""
+    most = now.peak_hazard * (date - woman.born - k.FIRST_AGE)
+    return bool(uniform(key, PREMARITAL, 0) < min(now.premarital_chance[woman.schooling], most))
+
+
+@compiled
+def union_dissolution(own: Record, key: np.uint64) -> float:
+    """The years that her union lasts."""
+    return float(EXPONENTIAL[rank(key, UNION_END)] / own.union_end_rate)
