@@ -50,11 +50,9 @@ def compare(what: str, rounds: list[list[float]]) -> None:
 
 
 def kernels(both: list[Path]) -> None:
-    """The full model is set against the other's, which may have only the paper's."""
-    works = [(both[0], "{}"), (both[0], repr(FULL)), (both[1], "{}")]
-    rounds = [[float(python(c, "-c", KERNEL, values)) for c, values in works] for _ in range(4)]
-    compare("The paper's model", [[paper, theirs] for paper, _, theirs in rounds])
-    compare("The full model", [[full, theirs] for _, full, theirs in rounds])
+    for what, values in {"The paper's model": {}, "The full model": FULL}.items():
+        run = ("-c", KERNEL, repr(values))
+        compare(what, [[float(python(checkout, *run)) for checkout in both] for _ in range(4)])
 
 
 def start_up(both: list[Path]) -> None:

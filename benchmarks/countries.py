@@ -22,10 +22,11 @@ def drawn(count: int) -> list[str]:
 
 def measure(name: str) -> dict[str, Any]:
     fit = comfert.calibrate(name, years=(1960, 2021), edition=2022, threads=1)
+    checks = fit.settings["posterior"]
     return {
         "country": name,
         **{key: fit.headline[key] for key in ("r2_rates", "rmse_tfr", "r2_emulator")},
-        "reliable": fit.settings["posterior"]["reliable"],
+        **{key: checks[key] for key in ("reliable", "excess_misfit", "widening")},
         "verdict": fit.verdict.grade,
         "missed": " ".join(sorted(set(fit.verdict.misses["what"]) - {"rate", "tfr"})),
     }

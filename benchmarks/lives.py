@@ -57,7 +57,20 @@ def against_hfd(code: str, **options: Any) -> dict[str, Any]:
                 {"true": true[parity], "value": ours[name], "low": low, "high": high}
             ).assign(country=code, indicator=name)
         )
-    return row | checks(fit) | {"cases": pd.concat(cases)}
+    return row | checks(fit) | {"cases": pd.concat(cases), "completed": ours["completed"]}
+
+
+def straight_line(known: list[dict[str, Any]], others: list[dict[str, Any]]) -> float:
+    """The plainest rival's share misplaced in the others, when each share is a line in completed
+    fertility, fitted to the known countries. Like the model, it has that from the UN's rates."""
+
+    def shares(row: dict[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame(family_sizes().loc[row["country"]])
+
+    completed = pd.concat(row["completed"] for row in known)
+    slope, level = np.polyfit(completed, pd.concat(map(shares, known)), 1)
+    misses = [np.outer(row["completed"], slope) + level - shares(row) for row in others]
+    return float(np.mean([miss.abs().sum(axis=1).mean() / 2 for miss in misses]))
 
 
 def checks(fit: comfert.Calibration) -> dict[str, float]:
@@ -66,7 +79,7 @@ def checks(fit: comfert.Calibration) -> dict[str, float]:
 
 
 def show(rows: list[dict[str, Any]]) -> None:
-    table = pd.DataFrame(rows).set_index("country").drop(columns="cases", errors="ignore")
+    table = pd.DataFrame(rows).set_index("country").select_dtypes("number")
     summary = pd.DataFrame({"mean": table.mean(), "median": table.median()}).T
     print(pd.concat([table, summary]).round(3).to_string(), flush=True)
 
@@ -77,6 +90,8 @@ def sizes() -> None:
     rows = on_each(against_hfd, SIX + sorted(codes & set(comfert.countries()["code"])))
     show(rows[: len(SIX)])
     show(rows[len(SIX) :])
+    line = straight_line(rows[: len(SIX)], rows[len(SIX) :])
+    print(f"A straight line in completed fertility misplaces {line:.1%} of the others' women.")
     cases = pd.concat(row["cases"] for row in rows)
     for name, own in cases.groupby("indicator"):
         held, width = own["true"].between(own["low"], own["high"]), own["high"] - own["low"]

@@ -3,6 +3,10 @@
 Each truth is drawn from the prior of one of four countries in turn. Its rates get a discrepancy,
 and its survey figures their errors. A default calibration of those data should then hold the true
 parameters, and the true effect of a scenario, as often as its intervals claim.
+
+Draws from the prior would pass that too. So the truth is also ranked among the draws by quantities
+that the data inform, above all the log-likelihood. Those ranks are uniform if
+the posterior is right, and the prior's are shown beside them.
 """
 
 import inspect
@@ -12,16 +16,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from baseline import on_each
+from scipy.stats import chisquare
 
 import comfert
 from calibration.executors import ThreadExecutor
 from comfert.fitting.calibrate import run_job
 from comfert.fitting.estimator import Job
+from comfert.fitting.full import PINNED
 from comfert.fitting.job import Request, cells_to_fit, prepare
 from comfert.fitting.likelihood import SMALLEST_DISCREPANCY, Likelihood
 from comfert.fitting.priors import Priors
 from comfert.fitting.targets import Observations, targets_to_fit
 from comfert.model import engine
+from comfert.model.indicators import cohort_columns
 from comfert.progress import silent
 from comfert.scenarios.comparison import mean_effect
 from comfert.scenarios.definitions import read_scenarios
@@ -32,6 +39,8 @@ TRUE_WOMEN = 20_000
 SCENARIO, YEARS = {"work_penalty": {"scale": 0.5, "from": 2000}}, (2000, 2020)
 FIRST_TRUTH = 100  # the sampler was designed with the truths before it in view
 LEVELS = {95: (0.025, 0.975), 50: (0.25, 0.75)}
+RANKED_DRAWS, RANKED_PRIORS, RANKED_WOMEN = 39, 9, 2000  # each gives tenths of equal chance
+FEWEST_RANKS = 30  # for a test of one parameter
 
 
 def default_job(country: str, seed: int) -> Job:
@@ -63,6 +72,58 @@ def true_effect(truth: comfert.Model, seed: int) -> float:
     return float((changed["tfr"] - base["tfr"])[base["year"].between(*YEARS)].mean())
 
 
+def quantities(job: Job, models: list[comfert.Model], seed: int) -> pd.DataFrame:
+    """Runs of one size and one new seed, so that the truth's is as noisy as the draws'."""
+    likelihood = Likelihood(job.seen, job.settings["weights"])
+    precision = likelihood.weights.copy()
+    precision[likelihood.blocks[0]] *= (SMALLEST_DISCREPANCY / DISCREPANCY) ** 2
+    rows = []
+    for model in models:
+        counts = engine.run(model, women=RANKED_WOMEN, until=model.fitted_years[1], seed=seed)
+        childless = cohort_columns(model, counts)["childless"][-10:].mean()
+        rows.append((-(likelihood.residuals(counts) ** 2) @ precision / 2, childless))
+    return pd.DataFrame(rows, columns=["log-likelihood", "childless"])
+
+
+def ranks(
+    job: Job, fit: comfert.Calibration, point: np.ndarray, rng: np.random.Generator
+) -> dict[str, float]:
+    """The truth's place among the draws, from 0 to 1."""
+
+    def place(draws: pd.Series, true: float) -> float:
+        return float(((draws < true).sum() + rng.uniform()) / (len(draws) + 1))
+
+    points = [point, *rng.normal(size=(RANKED_PRIORS, len(point)))]
+    models = [job.model.as_fitted(job.space.changes(point)) for point in points]
+    models += fit.members()[1 : RANKED_DRAWS + 1]
+    table = quantities(job, models, seed=int(rng.integers(2**62)))
+    true, prior, draws = table.iloc[0], table[1 : len(points)], table[len(points) :]
+    places = {name: place(draws[name], true[name]) for name in table}
+    places |= {f"{name}, by the prior": place(prior[name], true[name]) for name in table}
+
+    # Of a path, only the knot that is best informed: its neighbours would repeat it.
+    estimates = fit.estimates.assign(true=job.space.values(point))
+    informed = estimates[estimates["narrowing"] >= PINNED].sort_values("narrowing")
+    for label, value in zip(informed["parameter"], informed["true"], strict=True):
+        places[label.partition("[")[0]] = place(fit.ensemble[label][1:], value)
+    return places
+
+
+def uniformity(places: pd.Series) -> pd.Series:
+    places = places.dropna()
+    tenths = np.histogram(places, 10, (0, 1))[0]
+    return pd.Series(
+        {
+            "ranks": len(places),
+            "mean": places.mean().round(2),
+            "in the middle half": places.between(0.25, 0.75).mean().round(2),
+            "in the middle 95%": places.between(0.025, 0.975).mean().round(2),
+            "p": f"{chisquare(tenths).pvalue:.2g}",
+            "by tenths": " ".join(map(str, tenths)),
+        }
+    )
+
+
 def trial(number: int) -> dict[str, object]:
     rng, country = np.random.default_rng(number), COUNTRIES[number % len(COUNTRIES)]
     job = default_job(country, seed=number)
@@ -82,6 +143,7 @@ def trial(number: int) -> dict[str, object]:
         row[f"parameters_{level}"] = float(np.mean((low <= values) & (values <= high)))
         least, most = effect.intervals[level / 100]
         row[f"effect_{level}"] = float(least <= true <= most)
+    row["ranks"] = ranks(job, fit, point, rng)
     print(number, row, file=sys.stderr, flush=True)
     return row
 
@@ -89,5 +151,11 @@ def trial(number: int) -> dict[str, object]:
 if __name__ == "__main__":
     truths = int(sys.argv[1]) if sys.argv[1:] else 100
     table = pd.DataFrame(on_each(trial, range(FIRST_TRUTH, FIRST_TRUTH + truths)))
+    places = pd.DataFrame(list(table.pop("ranks")))
     print(table.groupby("country").mean().round(3).to_string())
     print(f"All {len(table)} truths:", table.mean(numeric_only=True).round(3).to_dict())
+    checked = {
+        name: own for name, own in places.items() if own.count() >= min(FEWEST_RANKS, truths)
+    }
+    checked["all well-informed parameters"] = places.iloc[:, 4:].stack()
+    print(pd.DataFrame({name: uniformity(own) for name, own in checked.items()}).T.to_string())

@@ -137,14 +137,36 @@ def _deviance(covariance: Array, scores: Array, noise: float) -> float:
     return float(misfit + np.log(root.diagonal()).mean())
 
 
-def mirrored_hypercube(dimensions: int, rng: np.random.Generator) -> Array:
-    """[run, coordinate]: an orthogonalised Latin hypercube of variance 1, and its mirror image.
+ROUNDS = 20  # leave correlations of about 0.01 between a hypercube's columns
+MARGIN = 0.01  # of a stratum, which keeps a point off its edges
 
-    The mirror keeps curvature out of the slopes, and orthogonal columns keep them apart.
+
+def mirrored_hypercube(dimensions: int, rng: np.random.Generator) -> Array:
+    """[run, coordinate]: a nearly orthogonal Latin hypercube of twice as many runs, of variance 1.
+
+    Its second half mirrors the first, which keeps curvature out of the slopes, and orthogonal
+    columns keep them apart. By turns, the half is made orthogonal and put back into its strata.
     """
-    left, _, right = np.linalg.svd(qmc.LatinHypercube(dimensions, rng=rng).random(dimensions) - 0.5)
-    half = np.sqrt(dimensions) * left @ right
+    half = rng.uniform(-1, 1, (dimensions, dimensions))
+    for _ in range(ROUNDS):
+        half = _nearest_orthogonal(half) / np.sqrt(3)
+        # A point and its mirror image fill two strata, so only their sizes must differ.
+        sizes = np.abs(half) * dimensions
+        strata = sizes.argsort(axis=0).argsort(axis=0)
+        half = np.copysign(sizes.clip(strata + MARGIN, strata + 1 - MARGIN), half) / dimensions
+    return np.asarray(np.sqrt(3) * np.r_[half, -half])
+
+
+def mirrored_orthogonal(dimensions: int, rng: np.random.Generator) -> Array:
+    """Like `mirrored_hypercube`, but exactly orthogonal, and not Latin."""
+    half = _nearest_orthogonal(qmc.LatinHypercube(dimensions, rng=rng).random(dimensions) - 0.5)
     return np.asarray(np.r_[half, -half])
+
+
+def _nearest_orthogonal(square: Array) -> Array:
+    """With columns whose mean square is 1."""
+    left, _, right = np.linalg.svd(square)
+    return np.asarray(np.sqrt(len(square)) * left @ right)
 
 
 # The ratios of noise to curvature that an output may have.

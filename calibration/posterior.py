@@ -2,10 +2,10 @@
 
 Points have a standard normal prior. Waves of mirrored Latin hypercubes, with common random numbers,
 give the slopes for Gauss-Newton steps to the mode. A Gaussian process emulates the last waves.
-Each draw is then the mode of a problem with perturbed data and prior, found on that emulator:
-randomised maximum likelihood (Oliver, He and Reynolds 1996). Every draw is checked on the
-simulator. If they stray, they are found again on an emulator that has seen their runs, with its
-error added to that of the data, and widened for the error in its slopes.
+Each draw then solves a problem with perturbed data and prior on that emulator, as in randomised
+maximum likelihood (Oliver, He and Reynolds 1996), but with the emulator's average slopes. Every
+draw is simulated. If their median misfit is too great, they are found again on an emulator that has
+seen their runs, with its error added to that of the data, and widened for the error in its slopes.
 """
 
 from collections.abc import Callable
@@ -28,10 +28,12 @@ FIRST_LENGTH, SEARCH_BOX, LAST_BOX = 0.25, (5.0, 0.6), (2.5, 1.0)
 STEPS = 3  # with one wave's slopes
 OUTLIER = 3.5  # errors; a single figure that is further off counts less, the further it is
 # The emulator holds if it explains this share of the variance of runs that it has not seen, and
-# the draws hold if their misfit exceeds that of a true posterior by no more than this share.
+# the draws hold if their median misfit exceeds what their widening explains by at most this share.
 EXPLAINED, EXCESS = 0.7, 0.5
 CORRECTIONS, MOST_CORRECTIONS = 2, 4  # the further ones are only for draws that do not yet hold
 WIDEST = 1.25  # the most by which the draws are widened; beyond it a linear correction is no guide
+
+Design = Callable[[int, np.random.Generator], Array]  # a wave's runs, for so many coordinates
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,15 @@ class Posterior(NamedTuple):
     emulated: Array  # [draw]: its loss on the emulator that gave it, before it was simulated
     simulated: Array
     explained: float  # of the variance of their residuals, noise aside
-    excess: float  # of the final draws' misfit
+    excess_losses: Array  # [draw]: its loss over the mode's, noise aside
+    widening: float  # the factor by which the draws were spread, for the error of the slopes
     scales: list[float]  # the factor on the errors of each block
     runs: int
 
     @property
     def reliable(self) -> bool:
-        return self.excess <= EXCESS
+        """Whether the draws' median misfit is near what their widening alone would give."""
+        return _unexplained(self.excess_losses, self.points.shape[1], self.widening) <= EXCESS
 
 
 class Plan(NamedTuple):
@@ -92,9 +96,10 @@ def sample_posterior(
     effort: float,
     stages: Stages,
     store: Store | None = None,
+    design: Design = mirrored_hypercube,
 ) -> Posterior:
     sampler = _Sampler(problem, Simulator(problem.simulate, executor, store), Plan.of(effort), seed)
-    emulator = sampler.find_mode(stages)
+    emulator = sampler.find_mode(design, stages)
     draws = sampler.first_draws(emulator, stages)
     check = first_check = sampler.check(draws)
     excess = sampler.excess(draws, first_check)
@@ -118,7 +123,8 @@ def sample_posterior(
         emulated=sampler.losses(draws.points, draws.emulator(draws.points))[1:],
         simulated=losses[1:] - sampler.noise_in_loss(first_check),
         explained=check.explained,
-        excess=excess,
+        excess_losses=sampler.excess_losses(draws, first_check),
+        widening=draws.widening,
         scales=sampler.scales,
         runs=sampler.simulator.runs,
     )
@@ -167,7 +173,7 @@ class _Sampler:
         points, rows = zip(*self.training[len(self.plan.sizes) - 2 :], strict=True)
         return Kriging(np.vstack(points), np.vstack(rows), self.precision, self.problem.scores)
 
-    def find_mode(self, stages: Stages) -> Kriging:
+    def find_mode(self, design: Design, stages: Stages) -> Kriging:
         """Each wave learns the slopes around the mode, steps along them, and turns the next box."""
         dimensions = self.problem.dimensions
         sizes = self.plan.sizes
@@ -175,7 +181,7 @@ class _Sampler:
         axes = FIRST_LENGTH * np.eye(dimensions)
         for wave, size in enumerate(sizes):
             is_near = wave >= len(sizes) - 3
-            slopes = self.run_wave(mirrored_hypercube(dimensions, self.rng) @ axes.T, size)
+            slopes = self.run_wave(design(dimensions, self.rng) @ axes.T, size)
             run_large = partial(self.run, size=10 * size, seed=self.large_seed)
             self.at_mode = run_large(self.mode[None])[0]
             # Far from the mode, only a figure that is very far off is taken for an outlier.
@@ -293,11 +299,18 @@ class _Sampler:
         """What the noise of a draw's run and of the mode's adds to that draw's loss."""
         return 2 * float(check.residual_noise @ self.precision)
 
-    def excess(self, draws: _Draws, check: _Check) -> float:
-        """Over a true posterior, the loss exceeds the mode's by one for each coordinate."""
+    def excess_losses(self, draws: _Draws, check: _Check) -> Array:
         losses = self.losses(draws.points, draws.residuals)
-        misfit = np.median(losses[1:]) - self.noise_in_loss(check) - losses[0]
-        return float(misfit / (len(self.mode) * draws.widening**2) - 1)
+        return np.asarray(losses[1:] - self.noise_in_loss(check) - losses[0])
+
+    def excess(self, draws: _Draws, check: _Check) -> float:
+        return _unexplained(self.excess_losses(draws, check), len(self.mode), draws.widening)
+
+
+def _unexplained(excess_losses: Array, dimensions: int, widening: float) -> float:
+    """Over a true posterior the loss exceeds the mode's by one for each coordinate. Widened draws
+    exceed it by more. This is the share by which their median exceeds even that."""
+    return float(np.median(excess_losses) / (dimensions * widening**2) - 1)
 
 
 def _solve(gradient: Callable[[Array], Array], start: Array, covariance: Array) -> Array:

@@ -51,7 +51,10 @@ def calibrate(
     ] = None,
     model: Annotated[
         str | None,
-        Option(metavar="full|paper", help="The full model, with a posterior; or the paper's."),
+        Option(
+            metavar="full|paper|full-0.1",
+            help="The full model, with a posterior; the paper's; or the full one of version 0.1.",
+        ),
     ] = None,
     free: Annotated[
         str | None,

@@ -467,6 +467,7 @@ def _differences(job: Job, record: dict[str, Any], fit: Calibration) -> list[str
         "seed": fit.seed == job.seed,
         "version of Comfert": fit.versions["comfert"] == __version__,
         "years": fit.model.fitted_years == job.model.fitted_years,
+        "model": fit.settings.get("model") == job.estimator.name,
         **{key: fit.settings[key] == job.settings[key] for key in ("method", "effort", "women")},
         "weights": fit.settings["weights"] == job.settings["weights"],
         "free parameters": fit.settings["free"] == job.settings["free"],

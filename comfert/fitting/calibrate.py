@@ -86,6 +86,7 @@ def calibrate(
         model: "full" is the whole process, with priors and a posterior. "paper" is the model of
             Ciganda and Todd (2019), which gives an ensemble of good fits instead. By default it
             is "full", unless `free` is a list without that word or `method` is "paper".
+            "full-0.1" is the full model as version 0.1 fitted it.
         free: what to estimate: names in `parameters()`, the presets "paper" and "flexible", or a
             list that mixes them. The full model adds them to its own; the paper's has "flexible"
             by default.

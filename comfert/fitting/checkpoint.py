@@ -111,10 +111,11 @@ def _identity(job: Job[Any]) -> dict[str, Any]:
     identity = {
         "seed": job.seed,
         "years": model.fitted_years,
+        "model": job.estimator.name,
         **{key: job.settings[key] for key in ("method", "effort", "women", "weights")},
         "parameters": dict(model.parameters),
         "search ranges": [[c.label, c.low, c.high] for c in space.coordinates],
-        "versions": package_versions() | {"model": DIGEST},
+        "versions": package_versions() | {"kernel": DIGEST},
     }
     identity |= {kind: input_checksum(table) for kind, table in job.tables.items()}
     return dict(plain(identity))

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from calibration import Executor
-from calibration.posterior import InverseProblem, Posterior, sample_posterior
+from calibration.posterior import Design, InverseProblem, Posterior, sample_posterior
 from calibration.problem import Stages
 from inputs import Profile
 
@@ -54,6 +54,7 @@ AT_A_BOUND = 0.02  # of the range
 @dataclass
 class FullModel(Estimator[Priors]):
     name: str
+    design: Design
     uses_all_data = True
 
     def start(
@@ -83,10 +84,15 @@ class FullModel(Estimator[Priors]):
             effort=job.settings["effort"],
             stages=begin,
             store=job.store,
+            design=self.design,
         )
+        median, upper = np.quantile(found.excess_losses, [0.5, 0.9]).tolist()
         checks = {
             "emulator_explains": None if np.isnan(found.explained) else round(found.explained, 4),
-            "excess_misfit": round(found.excess, 4),
+            "excess_loss": round(median, 1),
+            "excess_loss_90": round(upper, 1),
+            "excess_misfit": round(median / problem.dimensions - 1, 4),
+            "widening": round(found.widening, 4),
             "reliable": found.reliable,
             "discrepancy": round(found.scales[-1] * SMALLEST_DISCREPANCY, 5),
         }
@@ -142,10 +148,11 @@ def indicator_values(model: Model, counts: Counts) -> Array:
 def intervals(
     found: Posterior, model: Model, name: str, table: pd.DataFrame, comparison: pd.DataFrame
 ) -> dict[str, Array]:
-    """`X_low` and `X_high` about one table of the mode's large run.
+    """Two 95% intervals about each indicator X in one table of the mode's large run.
 
-    They are the spread of the draws' small runs, less those runs' noise, and the model's own error.
-    Where the fit lies to one side of its surveys, they reach further by that much toward them.
+    `X_posterior_low` and `X_posterior_high` are the quantiles of the draws' small runs about their
+    median, less those runs' noise. `X_low` and `X_high` add any of MODEL_ERRORS. Where the fit lies
+    to one side of its surveys, they also reach further by that much toward them.
     """
     saw_orders = "orders" in set(comparison["target"])
     surveys = comparison[comparison["target"].isin(SURVEYED)]
@@ -156,18 +163,29 @@ def intervals(
     shape = len(WITH_INTERVALS[name]), len(table)
     runs = np.nan_to_num(found.outputs[1:, part]).reshape(len(found.outputs) - 1, *shape)
     noises = np.nan_to_num(found.noise[part]).reshape(shape)
-    columns = {}
-    for indicator, own, noise in zip(
+    widened = {}
+    own = {}
+    for indicator, draws, noise in zip(
         WITH_INTERVALS[name], runs.swapaxes(0, 1), noises, strict=True
     ):
-        value, spread = table[indicator].to_numpy(), own.var(axis=0, ddof=1).sum()
-        real = np.sqrt(max(1 - noise.sum() / spread, LEAST_REAL)) if spread else 0
-        ends = np.quantile(own - np.median(own, axis=0), QUANTILES, axis=0, method=METHOD)
+        value = table[indicator].to_numpy()
+        most = 1 if indicator in SHARES else np.inf
+        reach = _posterior_reach(draws, noise)
+        own[f"{indicator}_posterior_low"] = (value - reach[0]).clip(0)
+        own[f"{indicator}_posterior_high"] = (value + reach[1]).clip(0, most)
+
         error = MODEL_ERRORS.get(indicator, 0) / (2 if saw_orders and name == "cohort" else 1)
         unit = np.sqrt(value * (1 - value)) if indicator in SHARES else value
-        below, above = np.hypot(real * ends, ndtri(QUANTILES[1]) * error * unit)
+        below, above = np.hypot(reach, ndtri(QUANTILES[1]) * error * unit)
         bias = biases.get(indicator, 0.0)
-        below, above = below + max(bias, 0), above + max(-bias, 0)
-        columns[f"{indicator}_low"] = (value - below).clip(0)
-        columns[f"{indicator}_high"] = (value + above).clip(0, 1 if indicator in SHARES else np.inf)
-    return columns
+        widened[f"{indicator}_low"] = (value - (below + max(bias, 0))).clip(0)
+        widened[f"{indicator}_high"] = (value + (above + max(-bias, 0))).clip(0, most)
+    return widened | own
+
+
+def _posterior_reach(draws: Array, noise: Array) -> Array:
+    """[end, row]: how far the quantiles of [draw, row] lie from their median, noise aside."""
+    spread = draws.var(axis=0, ddof=1).sum()
+    real = np.sqrt(max(1 - noise.sum() / spread, LEAST_REAL)) if spread else 0
+    ends = np.quantile(draws - np.median(draws, axis=0), QUANTILES, axis=0, method=METHOD)
+    return np.asarray(real * np.abs(ends))

@@ -138,6 +138,7 @@ def prepare(country: str | Country, request: Request) -> Job[Any]:
 
     model, names, space = estimator.start(model, cells, freedom, profile, has_published)
     settings = {"women": women, "until": last, "histories": False, "method": request.method}
+    settings |= {"model": estimator.name}
     settings |= {"effort": float(effort), "free": names, "fixed": list(fixed), "weights": weights}
     settings |= {"like": template.name} if request.like else {}
     return Job(model, estimator, space, seen, observed, surveys, orders, settings, seed)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from calibration.emulator import mirrored_hypercube, mirrored_orthogonal
 from inputs import InputError, suggest
 from inputs.errors import option
 
@@ -11,9 +12,10 @@ from .full import FullModel
 from .paper import PaperModel
 from .space import free_words
 
-FULL = FullModel("full")
+FULL = FullModel("full", mirrored_hypercube)
+FULL_0_1 = FullModel("full-0.1", mirrored_orthogonal)  # as version 0.1 fitted it
 PAPER = PaperModel()
-MODELS: dict[str, Estimator[Any]] = {model.name: model for model in (FULL, PAPER)}
+MODELS: dict[str, Estimator[Any]] = {model.name: model for model in (FULL, FULL_0_1, PAPER)}
 
 
 def chosen_model(

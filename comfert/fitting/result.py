@@ -33,9 +33,14 @@ class Calibration(Simulation):
     """A fresh simulation of the best fit and the evidence on it, as `calibrate` returns them.
 
     It is a `Simulation`, whose help gives the columns of `rates`, `period`, `cohort` and
-    `cohort_by_education`. With a posterior, the main indicators of `period` and `cohort` also have
-    95% intervals, such as `tfr_low` to `tfr_high`, which include the model's own error. `plot`
-    also draws "residuals", "parameters", "paths", "emulator" and, with birth orders, "orders".
+    `cohort_by_education`. `plot` also draws "residuals", "parameters", "paths", "emulator" and,
+    with birth orders, "orders".
+
+    With a posterior, each main indicator X of `period` and `cohort` has two 95% intervals.
+    `X_posterior_low` to `X_posterior_high` is the posterior's own, which takes the model as true.
+    `X_low` to `X_high` adds the model's own error to a share and to `desired`, and reaches toward
+    any surveys of X that the fit misses. For `tfr`, `completed` and the mean ages the two are the
+    same: those have no allowance for the model's error.
 
     Attributes:
         comparison: every value that was fitted, `observed` and `simulated` in its own unit. Its

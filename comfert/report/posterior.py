@@ -295,11 +295,22 @@ def emulator_words(result: Calibration) -> str:
         else f"Noise aside, it explains {max(share, 0):.0%} of the variance of their residuals."
     )
     outcome = (
-        "The check is passed: the draws fit the data about as well as it foresaw."
+        "The check is passed: the median draw fits the data about as well as it foresaw."
         if checks["reliable"]
         else "The check fails: the draws fit worse than foreseen, so the intervals are unreliable."
     )
     return (
         "Posterior draws that the emulator had not seen; the simulator's noise spreads them "
-        f"sideways. {explains} {outcome}"
+        f"sideways. {explains} {_misfit_words(checks, len(result.estimates))}{outcome}"
+    )
+
+
+def _misfit_words(checks: dict[str, Any], expected: int) -> str:
+    if "widening" not in checks:  # version 0.1 did not record the misfit
+        return ""
+    return (
+        f"The median draw's loss exceeds the mode's by {checks['excess_loss']:.0f}, and one in ten "
+        f"by over {checks['excess_loss_90']:.0f}. An exact posterior's would by about {expected}, "
+        f"or by {expected * checks['widening'] ** 2:.0f} if widened by "
+        f"{checks['widening'] - 1:.0%} as these were. "
     )

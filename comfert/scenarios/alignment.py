@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from calibration.emulator import mirrored_hypercube
+from calibration.emulator import mirrored_orthogonal
 from inputs import Projection
 from inputs.errors import from_to, listing
 
@@ -106,7 +106,7 @@ class Aligned:
         centre = np.zeros(free.sum())
         carried = self._carried(simulated(2 * MOVE_SHARE, near_best(np.array([centre] * 2)))[0])
         for _ in range(ROUNDS):
-            offsets = mirrored_hypercube(len(centre), rng)[: len(centre)]
+            offsets = mirrored_orthogonal(len(centre), rng)[: len(centre)]
             sides = simulated(
                 SLOPE_SHARE / 2, near_best(centre + offsets), near_best(centre - offsets)
             )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from calibration.emulator import Kriging, mirrored_hypercube
+from calibration.emulator import Kriging, mirrored_hypercube, mirrored_orthogonal
 from calibration.executors import SerialExecutor
 from calibration.posterior import DRAWS, InverseProblem, sample_posterior
 from comfert.progress import silent
@@ -41,6 +41,10 @@ def test_a_linear_problem_gets_its_exact_posterior_and_the_size_of_its_errors():
     np.testing.assert_allclose(found.outputs[:, 0], found.points.sum(axis=1))
     assert found.reliable
     assert found.explained > 0.99
+    # Over an exact posterior, the excess loss is chi-squared.
+    error = np.sqrt(2 * DIMENSIONS / DRAWS)
+    assert found.widening == 1
+    assert found.excess_losses.mean() == pytest.approx(DIMENSIONS, abs=3 * error)
 
 
 def test_intervals_hold_the_truth_as_often_as_they_claim():
@@ -108,9 +112,31 @@ def test_draws_that_the_simulator_does_not_bear_out_are_called_unreliable():
 def test_the_emulator_learns_curvature_that_a_plane_misses():
     rng = np.random.default_rng(2)
     points = np.r_[mirrored_hypercube(8, rng), mirrored_hypercube(8, rng), rng.normal(size=(40, 8))]
-    np.testing.assert_allclose(points[:16].T @ points[:16], 16 * np.eye(8), atol=1e-9)
     emulator = Kriging(points, (points + 0.3 * points**2) @ SLOPES.T, np.ones(OUTPUTS), np.eye(8))
     unseen = rng.normal(size=(200, 8))
     true = (unseen + 0.3 * unseen**2) @ SLOPES.T
     plane = unseen @ emulator.slopes.T
     assert np.var(emulator(unseen) - true, axis=0).sum() < np.var(plane - true, axis=0).sum() / 20
+
+
+def strata_filled(design):
+    """The share of each column's equal strata, one for each run, that hold a point."""
+    runs = len(design)
+    strata = np.floor((design / np.sqrt(3) + 1) / 2 * runs)
+    return np.mean([np.isin(np.arange(runs), column).mean() for column in strata.T])
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3, 8, 40, 75, 120])
+def test_a_wave_is_a_latin_hypercube_that_mirrors_itself_and_is_nearly_orthogonal(dimensions):
+    design = mirrored_hypercube(dimensions, np.random.default_rng(dimensions))
+    assert strata_filled(design) == 1
+    np.testing.assert_array_equal(design[:dimensions], -design[dimensions:])
+    # An orthogonal design gives each slope the least variance. This one's is at most 5% more.
+    information = design.T @ design
+    assert (np.linalg.inv(information).diagonal() * information.diagonal()).max() < 1.05
+
+
+def test_the_exactly_orthogonal_design_is_not_latin():
+    design = mirrored_orthogonal(75, np.random.default_rng(1))
+    np.testing.assert_allclose(design.T @ design, 150 * np.eye(75), atol=1e-9)
+    assert strata_filled(design) < 0.65
