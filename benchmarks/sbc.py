@@ -87,8 +87,8 @@ def quantities(job: Job, models: list[comfert.Model], seed: int) -> pd.DataFrame
 
 def ranks(
     job: Job, fit: comfert.Calibration, point: np.ndarray, rng: np.random.Generator
-) -> dict[str, float]:
-    """The truth's place among the draws, from 0 to 1."""
+) -> dict[str, object]:
+    """The truth's places among the draws, from 0 to 1, and its lead in log-likelihood."""
 
     def place(draws: pd.Series, true: float) -> float:
         return float(((draws < true).sum() + rng.uniform()) / (len(draws) + 1))
@@ -106,7 +106,8 @@ def ranks(
     informed = estimates[estimates["narrowing"] >= PINNED].sort_values("narrowing")
     for label, value in zip(informed["parameter"], informed["true"], strict=True):
         places[label.partition("[")[0]] = place(fit.ensemble[label][1:], value)
-    return places
+    lead, prior_lead = ((true - own.median())["log-likelihood"] for own in (draws, prior))
+    return {"lead": float(lead), "prior_lead": float(prior_lead), "ranks": places}
 
 
 def uniformity(places: pd.Series) -> pd.Series:
@@ -143,7 +144,7 @@ def trial(number: int) -> dict[str, object]:
         row[f"parameters_{level}"] = float(np.mean((low <= values) & (values <= high)))
         least, most = effect.intervals[level / 100]
         row[f"effect_{level}"] = float(least <= true <= most)
-    row["ranks"] = ranks(job, fit, point, rng)
+    row |= ranks(job, fit, point, rng)
     print(number, row, file=sys.stderr, flush=True)
     return row
 
