@@ -11,7 +11,7 @@ import comfert
 from comfert.scenarios.definitions import TRANSITIONS
 
 from ..conftest import REFERENCE
-from ..model.test_reference import TOLERANCES
+from ..model.test_other_implementations import TOLERANCES
 
 DIFFERENCES = ["difference", "difference_low", "difference_high"]
 
