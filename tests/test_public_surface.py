@@ -45,7 +45,7 @@ def is_there(line):
 
 
 def test_every_released_name_is_there():
-    assert len(LINES) > 600
+    assert len(LINES) > 850
     assert [line for line in LINES if not is_there(line)] == []
 
 
