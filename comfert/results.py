@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import platform
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -18,7 +18,7 @@ from inputs.tables import Table
 
 from ._version import __version__
 from .destination import staged
-from .storage import complete_record, read_result, write_run
+from .storage import complete_record, read_result, write_parts, write_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,6 +80,10 @@ class Result:
 
     def extra_files(self) -> dict[str, str | pd.DataFrame]:
         """What else its run folder needs, by file name."""
+        return {}
+
+    def files_in_parts(self) -> dict[str, Iterable[pd.DataFrame]]:
+        """Its Parquet files that may be too large to hold whole."""
         return {}
 
     @classmethod
@@ -150,6 +154,8 @@ class Result:
                 "notes": self.notes,
             }
             files = tables | self.extra_files() | _report().report_files(self)
+            for name, parts in self.files_in_parts().items():
+                write_parts(scratch / name, parts)
             write_run(scratch, files, self.inputs, record)
         return user_path(folder)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -18,7 +19,7 @@ from inputs.tables import Shares, Table
 from . import options
 from .model import indicators
 from .model.engine import Counts, run
-from .model.indicators import MAIN_AGES, histories_table
+from .model.indicators import MAIN_AGES, histories_in_parts
 from .model.parameters import CATALOGUE, LATEST_YEAR, Parameters, parameters_toml
 from .model.specification import Model
 from .model.transitions import SHARES
@@ -31,6 +32,37 @@ from .storage import read_result
 PAPER = (
     "Ciganda and Todd (2019), The Limits to Fertility Recuperation, MPIDR Working Paper 2019-024"
 )
+# Women whose histories are held at once: as the kernel's arrays, and as a table.
+HELD_AS_ARRAYS = 2_000_000
+HELD_AS_TABLE = 200_000
+
+
+@dataclass(frozen=True)
+class _Lives:
+    """A run's histories, part by part. Each lot of cohorts comes from a run with the same seed."""
+
+    run: Callable[..., Counts]
+    lots: list[range]
+    only_lot: Counts | None  # a small run need not be repeated
+
+    def __iter__(self) -> Iterator[pd.DataFrame]:
+        for lot in self.lots:
+            yield from histories_in_parts(self.only_lot or self.run(histories=lot), HELD_AS_TABLE)
+
+
+class _WholeWhenRead:
+    """A field for histories, which stay in parts until they are read. Saving does not read them."""
+
+    def __get__(self, result: Simulation | None, owner: type) -> pd.DataFrame | None:
+        if result is None:
+            raise AttributeError("histories")  # which tells a dataclass that it has no default
+        if isinstance(lives := vars(result)["histories"], _Lives):
+            self.__set__(result, pd.concat(lives, ignore_index=True))
+        table: pd.DataFrame | None = vars(result)["histories"]
+        return table
+
+    def __set__(self, result: Simulation, lives: pd.DataFrame | _Lives | None) -> None:
+        vars(result)["histories"] = lives
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +134,7 @@ class Simulation(Result):
     period: pd.DataFrame
     cohort: pd.DataFrame
     cohort_by_education: pd.DataFrame
-    histories: pd.DataFrame | None
+    histories: _WholeWhenRead = _WholeWhenRead()
 
     @property
     def parameters(self) -> Parameters:
@@ -151,10 +183,13 @@ class Simulation(Result):
         }
 
     def extra_files(self) -> dict[str, str | pd.DataFrame]:
-        files: dict[str, str | pd.DataFrame] = {PARAMETER_FILE: parameters_toml(self.parameters)}
-        if self.histories is not None:
-            files["histories.parquet"] = self.histories
-        return files
+        return {PARAMETER_FILE: parameters_toml(self.parameters)}
+
+    def files_in_parts(self) -> dict[str, Iterable[pd.DataFrame]]:
+        lives = vars(self)["histories"]
+        if lives is None:
+            return {}
+        return {"histories.parquet": lives if isinstance(lives, _Lives) else [lives]}
 
     @classmethod
     def from_folder(cls, folder: Path, record: dict[str, Any], **fields: Any) -> Self:
@@ -241,18 +276,17 @@ def simulate(
             f"{MOST_HISTORIES:,}.",
             f"Lower {option('women')} to {MOST_HISTORIES // cohorts}.",
         )
+    step = max(HELD_AS_ARRAYS // women, 1)
+    lots = [range(first, first + step) for first in range(0, cohorts, step)]
+    keeps_all = bool(histories) and len(lots) == 1
+    again = partial(run, model, women=women, until=until, seed=seed, threads=threads)
     with stages(progress) as begin:
-        counts = run(
-            model,
-            women=women,
-            until=until,
-            seed=seed,
-            threads=threads,
-            histories=histories,
-            on_year=begin("Simulating", cohorts),
-        )
+        counts = again(histories=keeps_all, on_year=begin("Simulating", cohorts))
+    fields = simulation_fields(model, counts)
+    if histories:
+        fields["histories"] = _Lives(again, lots, counts if keeps_all else None)
     settings = {"women": women, "until": until, "histories": bool(histories)}
-    return Simulation(settings=settings, seed=seed, **simulation_fields(model, counts))
+    return Simulation(settings=settings, seed=seed, **fields)
 
 
 def simulation_fields(model: Model, counts: Counts) -> dict[str, Any]:
@@ -261,7 +295,7 @@ def simulation_fields(model: Model, counts: Counts) -> dict[str, Any]:
         "model": model,
         "versions": package_versions(),
         **{name: build(model, counts) for name, build in indicators.TABLES.items()},
-        "histories": None if counts.events is None else histories_table(counts),
+        "histories": None,
     }
 
 

@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +85,18 @@ def read_result(path: Path) -> pd.DataFrame:
     except (OSError, ValueError) as error:
         cause = "is missing" if isinstance(error, FileNotFoundError) else "cannot be read"
         raise InputError(f"{path} {cause}.", "Restore it, or repeat the run.") from None
+
+
+def write_parts(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    """Write tables of the same columns as one Parquet file, holding one at a time."""
+    import pyarrow
+    from pyarrow import parquet
+
+    tables = (pyarrow.Table.from_pandas(part, preserve_index=False) for part in parts)
+    first = next(tables)
+    with parquet.ParquetWriter(path, first.schema) as file:
+        for table in chain([first], tables):
+            file.write_table(table)
 
 
 def write_run(

@@ -30,6 +30,7 @@ class Counts(NamedTuple):
     intervals: NDArray[np.int64]  # [year, class]
     women: NDArray[Any] | None = None  # [cohort, woman]; only with histories, like the events
     events: NDArray[Any] | None = None
+    first_kept: int = 0  # the first cohort of `women`
 
 
 def run(
@@ -39,11 +40,15 @@ def run(
     until: int,
     seed: int,
     threads: int = 1,
-    histories: bool = False,
+    histories: bool | range = False,
     on_year: Callable[[], None] | None = None,
 ) -> Counts:
-    """Simulate `women` in each cohort to the end of `until`; `on_year` is called for each year."""
+    """Simulate `women` in each cohort to the end of `until`; `on_year` is called for each year.
+
+    `histories` says whether to keep them, or of which cohorts.
+    """
     rules = build_rules(model, women=women, until=until, seed=seed, histories=bool(histories))
+    kept = histories if isinstance(histories, range) else range(rules.years)
     count = max(1, min(threads, women // SMALLEST_BLOCK))
     tallies = new_tallies(rules, count)
     blocks = [new_block(rules, index, count) for index in range(count)]
@@ -58,7 +63,9 @@ def run(
                 log = _room_for_events(block, year) if histories else _NO_LOG
                 logged = advance(rules, tallies, society, block, year, year + 1, log)
                 if histories:
-                    events.append(log[:logged].copy())
+                    whose = log[:logged]["cohort"]
+                    events.append(log[:logged][(kept.start <= whose) & (whose < kept.stop)])
+                if histories and year in kept:
                     cohorts[block.number].append(block.newborn.copy())
                 if on_year is not None:
                     on_year()
@@ -89,6 +96,7 @@ def run(
         intervals=tallies.intervals.sum(axis=0),
         women=np.hstack([np.stack(part) for part in cohorts]) if histories else None,
         events=np.concatenate(events) if histories else None,
+        first_kept=kept.start,
     )
 
 

@@ -1,5 +1,6 @@
 """The kernel's counts as tidy tables: rates, period and cohort indicators, and histories."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -180,9 +181,10 @@ def histories_table(counts: Counts) -> pd.DataFrame:
     """Dates are decimal years. What has not happened by the end of the run is left empty."""
     if counts.women is None or counts.events is None:
         raise ValueError("the simulation was run without histories")
-    horizon, per_cohort = counts.women.shape
+    horizon = len(counts.outcomes)
+    per_cohort = counts.women.shape[1]
     women, events = counts.women.ravel(), counts.events
-    owner = events["cohort"].astype(np.int64) * per_cohort + events["number"]
+    owner = (events["cohort"].astype(np.int64) - counts.first_kept) * per_cohort + events["number"]
 
     is_union = events["order"] == 0
     desired = np.zeros(len(women), np.int8)
@@ -201,7 +203,9 @@ def histories_table(counts: Counts) -> pd.DataFrame:
     order[row_of_birth], kind[row_of_birth] = births["order"], births["kind"]
     time[row_of_birth], lost[row_of_birth] = births["time"], births["end"]
 
-    women, cohort, start = women[who], who // per_cohort, counts.first_cohort
+    women = women[who]
+    cohort = counts.first_kept + who // per_cohort
+    start = counts.first_cohort
     union = women["union"]
     partnered = (women["union_offset"] != NO_UNION) & (union < horizon)
     return pd.DataFrame(
@@ -226,3 +230,18 @@ def histories_table(counts: Counts) -> pd.DataFrame:
             "child_death": np.where(lost < horizon, start + lost, np.nan),
         }
     )
+
+
+def histories_in_parts(counts: Counts, most_women: int) -> Iterator[pd.DataFrame]:
+    """`histories_table`, in whole cohorts."""
+    assert counts.women is not None
+    assert counts.events is not None
+    step = max(most_women // counts.women.shape[1], 1)
+    whose = counts.events["cohort"] - counts.first_kept
+    for first in range(0, len(counts.women), step):
+        part = counts._replace(
+            women=counts.women[first : first + step],
+            events=counts.events[(first <= whose) & (whose < first + step)],
+            first_kept=counts.first_kept + first,
+        )
+        yield histories_table(part)

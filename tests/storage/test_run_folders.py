@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from pyarrow import parquet
 
 import comfert
 from comfert import InputError
@@ -201,3 +202,20 @@ def test_a_stored_posterior_repeats_its_stored_forecast():
     # Another processor may round a few births the other way.
     for column in ("value", "low", "high", "difference"):
         assert ours[column].to_numpy() == pytest.approx(theirs[column].to_numpy(), abs=0.02)
+
+
+def test_histories_written_in_parts_are_those_of_one_run(tmp_path, monkeypatch, small):
+    monkeypatch.setattr("comfert.simulation.HELD_AS_ARRAYS", 30 * 20)
+    monkeypatch.setattr("comfert.simulation.HELD_AS_TABLE", 30 * 7)
+    run = comfert.simulate("Spain", **small.settings, seed=small.seed)
+    file = run.save(tmp_path / "run") / "histories.parquet"
+    assert parquet.ParquetFile(file).num_row_groups == 9  # of 56 cohorts, in lots of 20, 20 and 16
+    pd.testing.assert_frame_equal(pd.read_parquet(file), small.histories)
+    pd.testing.assert_frame_equal(run.histories, small.histories)
+
+
+def test_a_stored_fit_keeps_its_model():
+    """Another processor may round a few births the other way."""
+    stored = comfert.load(STORED / "1/calibrate-ad9a68c")
+    again = comfert.simulate(stored, women=stored.settings["women"], seed=stored.seed)
+    assert again.period["tfr"].to_numpy() == pytest.approx(stored.period["tfr"], abs=0.005)
