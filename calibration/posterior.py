@@ -66,6 +66,7 @@ class Posterior(NamedTuple):
     simulated: Array
     explained: float  # of the variance of their residuals, noise aside
     excess_losses: Array  # [draw]: its loss over the mode's, noise aside
+    excess_by_residual: Array  # each one's part in that, on average over the draws
     widening: float  # the factor by which the draws were spread, for the error of the slopes
     scales: list[float]  # the factor on the errors of each block
     runs: int
@@ -124,6 +125,7 @@ def sample_posterior(
         simulated=losses[1:] - sampler.noise_in_loss(first_check),
         explained=check.explained,
         excess_losses=sampler.excess_losses(draws, first_check),
+        excess_by_residual=sampler.excess_by_residual(draws, first_check),
         widening=draws.widening,
         scales=sampler.scales,
         runs=sampler.simulator.runs,
@@ -302,6 +304,10 @@ class _Sampler:
     def excess_losses(self, draws: _Draws, check: _Check) -> Array:
         losses = self.losses(draws.points, draws.residuals)
         return np.asarray(losses[1:] - self.noise_in_loss(check) - losses[0])
+
+    def excess_by_residual(self, draws: _Draws, check: _Check) -> Array:
+        moves = draws.residuals[1:] - draws.residuals[0]
+        return np.asarray(((moves**2).mean(axis=0) - 2 * check.residual_noise) * self.precision)
 
     def excess(self, draws: _Draws, check: _Check) -> float:
         return _unexplained(self.excess_losses(draws, check), len(self.mode), draws.widening)

@@ -21,13 +21,16 @@ import inputs
 
 # Members without an underscore that serve Comfert's other modules, by the class that has them.
 INTERNAL = {
-    comfert.Result: {"credits", "extra_files", "from_folder", "inputs", "origin", "record"},
+    comfert.Result: {
+        *("credits", "extra_files", "files_in_parts", "from_folder"),
+        *("inputs", "origin", "record"),
+    },
     comfert.InputError: {
         *("after", "for_command_line", "of_all", "phrase"),
         *("with_addition", "with_keyword", "with_remedy"),
     },
     comfert.Scenario: {"apply", "changes"},
-    inputs.tables.Table: {"announced", "describe"},
+    inputs.tables.Table: {"announced", "describe", "ending_in"},
 }
 NEVER_RAISE = {"cohort_methods", "countries", "Calibration.members", "Result.summary"}
 # The record in run.json, whose keys and values differ with the kind of result.
@@ -189,7 +192,7 @@ def undescribed_columns(result):
     """Of a series such as tfr_1 to tfr_5plus one will do, and an interval goes with its figure."""
 
     def stem(word):
-        return re.sub(r"_\d.*|(?<=\w)_(low|high)$", "", word)
+        return re.sub(r"_\d.*|(?<=\w)(_posterior)?_(low|high)$", "", word)
 
     text = " ".join(base.__doc__ or "" for base in our_bases(type(result)))
     known = {stem(word) for word in re.findall(r"\w+", text)} | comfert.Parameters().keys()

@@ -87,11 +87,13 @@ class FullModel(Estimator[Priors]):
             design=self.design,
         )
         median, upper = np.quantile(found.excess_losses, [0.5, 0.9]).tolist()
+        by_target = pd.Series(found.excess_by_residual).groupby(likelihood.targets).sum()
         checks = {
             "emulator_explains": None if np.isnan(found.explained) else round(found.explained, 4),
             "excess_loss": round(median, 1),
             "excess_loss_90": round(upper, 1),
             "excess_misfit": round(median / problem.dimensions - 1, 4),
+            "excess_mostly_in": str(by_target.idxmax()),
             "widening": round(found.widening, 4),
             "reliable": found.reliable,
             "discrepancy": round(found.scales[-1] * SMALLEST_DISCREPANCY, 5),

@@ -50,6 +50,7 @@ class Likelihood:
         sizes |= {name: len(errors) for name, errors in seen.errors.items()}
         relative = [weights[name] / DEFAULT_WEIGHTS[name] for name in sizes]
         self.weights = np.repeat(relative, list(sizes.values()))
+        self.targets = np.repeat(list(sizes), list(sizes.values()))  # of each residual
         self.blocks = (slice(0, len(turn)),)
 
     def residuals(self, counts: Counts) -> Array:

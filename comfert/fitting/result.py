@@ -197,10 +197,7 @@ def fit_caveats(
     """What a fit did not see, which stays true of every run made from it."""
     notes, weights, checks = [], settings["weights"], settings.get("posterior")
     if checks and not checks["reliable"]:
-        notes.append(
-            "The intervals are unreliable: on the simulator, the posterior's draws fit the data "
-            "worse than the emulator foresaw, even after more work. Raise --effort."
-        )
+        notes.append(_why_unreliable(settings))
     if like := settings.get("like"):
         notes.append(f"Any table that was not given is that of {like}, not of {country}.")
     if rates.population not in (None, country):
@@ -227,6 +224,20 @@ def fit_caveats(
             "that was fitted, and its RMSE, cover only the ages that had one."
         )
     return tuple(notes)
+
+
+def _why_unreliable(settings: Mapping[str, Any]) -> str:
+    target = settings["posterior"]["excess_mostly_in"]
+    remedy = "Raise --effort to 1."
+    if settings["effort"] >= 1:
+        remedy = (
+            "The model bends more than the emulator can follow within errors so small. "
+            f"--weight {target}={settings['weights'][target] / 4:g} doubles those errors."
+        )
+    return (
+        "The intervals are unreliable: on the simulator, the posterior's draws fit the data worse "
+        f"than the emulator foresaw, above all the {TARGETS[target].label}. {remedy}"
+    )
 
 
 def fit_notes(result: Calibration) -> list[str]:

@@ -6,7 +6,9 @@ import pytest
 
 import comfert
 from comfert import InputError
+from comfert.fitting.models import chosen_model
 from comfert.fitting.paper import Loss
+from comfert.fitting.result import fit_caveats
 from comfert.fitting.targets import Observations, checked_weights, targets_to_fit
 from comfert.model import engine
 
@@ -165,4 +167,66 @@ def test_groups_weight_by_exposure_and_missing_cells_are_left_out():
 def test_bad_options_are_refused_before_any_work(monkeypatch, options, message):
     monkeypatch.delattr(engine, "run")
     with pytest.raises(InputError, match=message):
+        comfert.calibrate("Spain", **options)
+
+
+@pytest.mark.parametrize(
+    ("effort", "remedy"), [(0.2, "Raise --effort"), (1, "--weight tfr=0.05 doubles")]
+)
+def test_unreliable_intervals_get_their_cause_and_a_remedy_that_is_left(quick_fit, effort, remedy):
+    checks = quick_fit.settings["posterior"] | {"reliable": False, "excess_mostly_in": "tfr"}
+    settings = quick_fit.settings | {"posterior": checks, "effort": effort}
+    note, *_ = fit_caveats(quick_fit.comparison, settings, quick_fit.observed, "Spain")
+    assert "above all the TFR" in note
+    assert remedy in note
+    assert ("--effort" in note) == (effort < 1)
+
+
+def test_a_widened_interval_holds_the_posteriors_own(quick_fit):
+    for table, same, wider in [
+        (quick_fit.period, "tfr", "unplanned"),
+        (quick_fit.cohort, "completed", "childless"),
+    ]:
+        for end in ("low", "high"):
+            assert table[f"{same}_{end}"].equals(table[f"{same}_posterior_{end}"])
+        assert (table[f"{wider}_low"] <= table[f"{wider}_posterior_low"]).all()
+        assert (table[f"{wider}_posterior_low"] < table[f"{wider}_posterior_high"]).all()
+        assert (table[f"{wider}_posterior_high"] < table[f"{wider}_high"]).all()
+
+
+def test_the_misfit_is_reported_undivided(quick_fit):
+    checks = quick_fit.settings["posterior"]
+    expected = checks["excess_loss"] / len(quick_fit.estimates) - 1
+    assert checks["widening"] > 1
+    assert checks["excess_misfit"] == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("model", "free", "method", "chosen", "words"),
+    [
+        (None, None, "waves", "full", []),
+        (None, "full,union_delay", "waves", "full", ["union_delay"]),
+        ("full", "union_delay", "waves", "full", ["union_delay"]),
+        ("Full-0.1", None, "waves", "full-0.1", []),
+        (None, "union_delay", "waves", "paper", ["union_delay"]),
+        (None, "paper", "waves", "paper", ["paper"]),
+        (None, None, "paper", "paper", ["flexible"]),
+        ("paper", None, "waves", "paper", ["flexible"]),
+    ],
+)
+def test_each_spelling_chooses_its_model(model, free, method, chosen, words):
+    estimator, rest = chosen_model(model, free, method)
+    assert (estimator.name, rest) == (chosen, words)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"model": "ful"}, "no model 'ful'"),
+        ({"model": "full", "method": "paper"}, "cannot cover"),
+        ({"model": "paper", "free": "full"}, "asks for the full model"),
+    ],
+)
+def test_a_model_that_contradicts_the_other_options_is_refused(options, message):
+    with pytest.raises(comfert.InputError, match=message):
         comfert.calibrate("Spain", **options)

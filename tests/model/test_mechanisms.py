@@ -123,3 +123,9 @@ def test_threads_change_nothing_with_every_mechanism_on():
     )
     for name in one.TABLES:
         pd.testing.assert_frame_equal(getattr(one, name), getattr(three, name), check_exact=True)
+
+
+def test_nobody_conceives_without_fecundability():
+    changes = EVERY_MECHANISM | {"peak_fecundability": 0}
+    run = comfert.simulate("Spain", parameters=changes, women=300, until=1980)
+    assert run.period["tfr"].max() == 0
