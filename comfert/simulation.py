@@ -55,7 +55,7 @@ class _WholeWhenRead:
 
     def __get__(self, result: Simulation | None, owner: type) -> pd.DataFrame | None:
         if result is None:
-            raise AttributeError("histories")  # which tells a dataclass that it has no default
+            return None
         if isinstance(lives := vars(result)["histories"], _Lives):
             self.__set__(result, pd.concat(lives, ignore_index=True))
         table: pd.DataFrame | None = vars(result)["histories"]
@@ -134,7 +134,7 @@ class Simulation(Result):
     period: pd.DataFrame
     cohort: pd.DataFrame
     cohort_by_education: pd.DataFrame
-    histories: _WholeWhenRead = _WholeWhenRead()
+    histories: pd.DataFrame | None
 
     @property
     def parameters(self) -> Parameters:
@@ -196,6 +196,9 @@ class Simulation(Result):
         kept = record["settings"].get("histories")
         fields["histories"] = read_result(folder / "histories.parquet") if kept else None
         return super().from_folder(folder, record, model=stored_model(folder, record), **fields)
+
+
+Simulation.histories = _WholeWhenRead()  # type: ignore[assignment]
 
 
 def simulate(

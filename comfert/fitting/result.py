@@ -236,7 +236,7 @@ def _why_unreliable(settings: Mapping[str, Any]) -> str:
         )
     return (
         "The intervals are unreliable: on the simulator, the posterior's draws fit the data worse "
-        f"than the emulator foresaw, above all the {TARGETS[target].label}. {remedy}"
+        f"than the emulator foresaw, above all for {TARGETS[target].label}. {remedy}"
     )
 
 

@@ -177,7 +177,7 @@ def test_unreliable_intervals_get_their_cause_and_a_remedy_that_is_left(quick_fi
     checks = quick_fit.settings["posterior"] | {"reliable": False, "excess_mostly_in": "tfr"}
     settings = quick_fit.settings | {"posterior": checks, "effort": effort}
     note, *_ = fit_caveats(quick_fit.comparison, settings, quick_fit.observed, "Spain")
-    assert "above all the TFR" in note
+    assert "above all for the TFR" in note
     assert remedy in note
     assert ("--effort" in note) == (effort < 1)
 
@@ -190,7 +190,12 @@ def test_a_widened_interval_holds_the_posteriors_own(quick_fit):
         for end in ("low", "high"):
             assert table[f"{same}_{end}"].equals(table[f"{same}_posterior_{end}"])
         assert (table[f"{wider}_low"] <= table[f"{wider}_posterior_low"]).all()
-        assert (table[f"{wider}_posterior_low"] < table[f"{wider}_posterior_high"]).all()
+        assert (
+            table[wider]
+            .between(table[f"{wider}_posterior_low"], table[f"{wider}_posterior_high"])
+            .all()
+        )
+        assert (table[f"{wider}_posterior_high"] - table[f"{wider}_posterior_low"]).mean() > 0.01
         assert (table[f"{wider}_posterior_high"] < table[f"{wider}_high"]).all()
 
 
