@@ -40,6 +40,7 @@ SCENARIO, YEARS = {"work_penalty": {"scale": 0.5, "from": 2000}}, (2000, 2020)
 FIRST_TRUTH = 100  # the sampler was designed with the truths before it in view
 LEVELS = {95: (0.025, 0.975), 50: (0.25, 0.75)}
 RANKED_DRAWS, RANKED_PRIORS, RANKED_WOMEN = 39, 9, 2000  # each gives tenths of equal chance
+FIT = "log-likelihood"
 FEWEST_RANKS = 30  # for a test of one parameter
 
 
@@ -82,7 +83,7 @@ def quantities(job: Job, models: list[comfert.Model], seed: int) -> pd.DataFrame
         counts = engine.run(model, women=RANKED_WOMEN, until=model.fitted_years[1], seed=seed)
         childless = cohort_columns(model, counts)["childless"][-10:].mean()
         rows.append((-(likelihood.residuals(counts) ** 2) @ precision / 2, childless))
-    return pd.DataFrame(rows, columns=["log-likelihood", "childless"])
+    return pd.DataFrame(rows, columns=[FIT, "childless"])
 
 
 def ranks(
@@ -97,7 +98,7 @@ def ranks(
     models = [job.model.as_fitted(job.space.changes(point)) for point in points]
     models += fit.members()[1 : RANKED_DRAWS + 1]
     table = quantities(job, models, seed=int(rng.integers(2**62)))
-    true, prior, draws = table.iloc[0], table[1 : len(points)], table[len(points) :]
+    true, prior, draws = table.iloc[0].to_dict(), table[1 : len(points)], table[len(points) :]
     places = {name: place(draws[name], true[name]) for name in table}
     places |= {f"{name}, by the prior": place(prior[name], true[name]) for name in table}
 
@@ -106,23 +107,21 @@ def ranks(
     informed = estimates[estimates["narrowing"] >= PINNED].sort_values("narrowing")
     for label, value in zip(informed["parameter"], informed["true"], strict=True):
         places[label.partition("[")[0]] = place(fit.ensemble[label][1:], value)
-    lead, prior_lead = ((true - own.median())["log-likelihood"] for own in (draws, prior))
+    lead, prior_lead = (true[FIT] - own[FIT].median() for own in (draws, prior))
     return {"lead": float(lead), "prior_lead": float(prior_lead), "ranks": places}
 
 
-def uniformity(places: pd.Series) -> pd.Series:
-    places = places.dropna()
+def uniformity(places: np.ndarray) -> dict[str, object]:
+    places = places[~np.isnan(places)]
     tenths = np.histogram(places, 10, (0, 1))[0]
-    return pd.Series(
-        {
-            "ranks": len(places),
-            "mean": places.mean().round(2),
-            "in the middle half": places.between(0.25, 0.75).mean().round(2),
-            "in the middle 95%": places.between(0.025, 0.975).mean().round(2),
-            "p": f"{chisquare(tenths).pvalue:.2g}",
-            "by tenths": " ".join(map(str, tenths)),
-        }
-    )
+    return {
+        "ranks": len(places),
+        "mean": f"{places.mean():.2f}",
+        "in the middle half": f"{np.mean(abs(places - 0.5) < 0.25):.0%}",
+        "in the middle 95%": f"{np.mean(abs(places - 0.5) < 0.475):.0%}",
+        "p": f"{chisquare(tenths).pvalue:.2g}",
+        "by tenths": " ".join(map(str, tenths)),
+    }
 
 
 def trial(number: int) -> dict[str, object]:
@@ -155,8 +154,7 @@ if __name__ == "__main__":
     places = pd.DataFrame(list(table.pop("ranks")))
     print(table.groupby("country").mean().round(3).to_string())
     print(f"All {len(table)} truths:", table.mean(numeric_only=True).round(3).to_dict())
-    checked = {
-        name: own for name, own in places.items() if own.count() >= min(FEWEST_RANKS, truths)
-    }
-    checked["all well-informed parameters"] = places.iloc[:, 4:].stack()
+    fewest = min(FEWEST_RANKS, truths)
+    checked = {name: own.to_numpy() for name, own in places.items() if own.count() >= fewest}
+    checked["all well-informed parameters"] = places.iloc[:, 4:].to_numpy().ravel()
     print(pd.DataFrame({name: uniformity(own) for name, own in checked.items()}).T.to_string())
