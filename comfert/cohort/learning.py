@@ -8,8 +8,10 @@ cases. So the errors behind the intervals are all out of sample.
 The constants were chosen on cuts up to 1990; docs/pooled.md says how.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -67,8 +69,7 @@ class Learned:
 
     def outlook(self, surface: Surface, years: int) -> Outlook:
         """For this many years, or more if a cohort needs them. An age not last seen stays NaN."""
-        past = _padded(surface, surface.last_year - _LOOK_BACK, surface.last_year)[..., None]
-        origin = _Origin.of(past, np.array([len(surface.rates)]))
+        origin = _Origin.ending(surface)
         rates = origin.forecast(self.coefficients, max(years, len(_AHEAD)))
         scale = origin.error_scale(rates[: len(_AHEAD)])
         margins = np.einsum("sla,lp,ap->sa", self.quantiles, origin.levels, scale)
@@ -77,6 +78,49 @@ class Learned:
 
 def learn(surfaces: Sequence[Surface], weights: Array, cut: int) -> Learned:
     """From these populations, each with its weight, none of which has a year after the cut."""
+    # By the number of years before the cut at which they become known, in order of years ahead.
+    known: dict[int, dict[int, Array]] = defaultdict(dict)
+    errors = []
+    for step in _walk(surfaces, weights, cut):
+        back = len(step.later)
+        if step.origin and min(len(known[back]), back) >= _FEWEST_SCORED:
+            weight = (step.origin.levels + _OTHER_LEVELS) * step.weights * _ERROR_DECAY**back
+            errors.append((step.origin.errors(_in_order(known[back]), step.later), weight))
+        if step.moments.ndim:
+            aheads = range(1, min(HORIZON, back) + 1)
+            for ahead, fit in zip(aheads, _solve(step.moments, aheads), strict=True):
+                known[back - ahead][ahead] = fit
+    if not errors:
+        raise _too_little("none of them can test what the others taught", cut)
+    quantiles = _quantiles(*(np.concatenate(part, axis=-1) for part in zip(*errors, strict=True)))
+    return Learned(_in_order(known[0]), quantiles)
+
+
+def learn_coefficients(surfaces: Sequence[Surface], weights: Array, cut: int) -> list[Array]:
+    """Those of `learn`, without the errors behind its intervals, which take most of its time."""
+    fits = {
+        len(step.later): _solve(step.moments, [len(step.later)])[0]
+        for step in _walk(surfaces, weights, cut)
+        if len(step.later) <= HORIZON and step.moments.ndim
+    }
+    return _in_order(fits)
+
+
+def expected_rates(coefficients: Sequence[Array], surface: Surface) -> Array:
+    """`[years ahead - 1, age]`, for the years that were learned."""
+    return _Origin.ending(surface).forecast(coefficients, len(coefficients))[..., 0]
+
+
+class _Step(NamedTuple):
+    """One year of the walk, and the populations that can serve as cases in it."""
+
+    origin: "_Origin | None"
+    weights: Array
+    later: Array  # their rates up to the cut, `[year, age, population]`
+    moments: Array  # of this year's cases and all before it; a plain zero until there is one
+
+
+def _walk(surfaces: Sequence[Surface], weights: Array, cut: int) -> Iterator[_Step]:
     start = cut - _MEMORY - _LOOK_BACK
     rates = np.stack([_padded(surface, start, cut) for surface in surfaces], axis=-1)
     whole = np.stack([_whole_years(surface, start, cut) for surface in surfaces], axis=-1)
@@ -89,25 +133,15 @@ def learn(surfaces: Sequence[Surface], weights: Array, cut: int) -> Learned:
     if cases < _FEWEST_CASES:
         raise _too_little(f"the last {_MEMORY} years have {cases}", cut)
 
-    # By the row of the year in which they become known, in order of years ahead.
-    known: dict[int, dict[int, Array]] = {row: {} for row in range(len(rates))}
-    moments, errors = np.zeros(()), []
+    moments = np.zeros(())
     for row, who in usable.items():
+        origin = None
+        later = rates[row + 1 :, :, who]
         moments = moments * _DECAY
         if len(who):
             origin = _Origin.of(rates[row - _LOOK_BACK : row + 1, :, who], lengths[row, who])
-            later = rates[row + 1 :, :, who]
-            if min(len(known[row]), len(later)) >= _FEWEST_SCORED:
-                weight = (origin.levels + _OTHER_LEVELS) * weights[who] * _ERROR_DECAY ** len(later)
-                errors.append((origin.errors(_in_order(known[row]), later), weight))
             moments = moments + origin.moments(later, weights[who])
-        if moments.ndim:
-            for ahead, fit in enumerate(_solve(moments, min(HORIZON, len(rates) - 1 - row)), 1):
-                known[row + ahead][ahead] = fit
-    if not errors:
-        raise _too_little("none of them can test what the others taught", cut)
-    quantiles = _quantiles(*(np.concatenate(part, axis=-1) for part in zip(*errors, strict=True)))
-    return Learned(_in_order(known[len(rates) - 1]), quantiles)
+        yield _Step(origin, weights[who], later, moments)
 
 
 def _in_order(fits: dict[int, Array]) -> list[Array]:
@@ -164,6 +198,12 @@ class _Origin:
     levels: Array
     shared: Array
     own: Array
+
+    @classmethod
+    def ending(cls, surface: Surface) -> "_Origin":
+        """One population, in its last year."""
+        past = _padded(surface, surface.last_year - _LOOK_BACK, surface.last_year)[..., None]
+        return cls.of(past, np.array([len(surface.rates)]))
 
     @classmethod
     def of(cls, past: Array, lengths: Array) -> "_Origin":
@@ -263,15 +303,16 @@ def _along_cohorts(future: Array) -> Array:
 # From sums to coefficients, and from errors to intervals.
 
 
-def _solve(moments: Array, years: int) -> list[Array]:
-    """The coefficients for each number of years ahead, up to this one.
+def _solve(moments: Array, aheads: Iterable[int]) -> list[Array]:
+    """The coefficients for each of these numbers of years ahead.
 
     The columns are the shared predictors, then for each year ahead its own two and its outcome.
     """
     moments = moments + _OTHER_LEVELS * moments.sum(axis=0)
     moments = (_NEAR @ moments.reshape(*moments.shape[:2], -1)).reshape(moments.shape)
     shared, fits = moments.shape[-1] - 3 * HORIZON, []
-    for first in shared + 3 * np.arange(years):
+    for ahead in aheads:
+        first = shared + 3 * (ahead - 1)
         columns = np.r_[:shared, first, first + 1]
         gram, cross = moments[..., columns[:, None], columns], moments[..., columns, first + 2]
         ridge = _RIDGE * np.einsum("laii->la", gram) / len(columns) + 1e-12
