@@ -29,7 +29,7 @@ FEWEST_YEARS = 5  # up to an origin
 _LOOK_BACK = len(AGES) + 5  # years: the whole past of a cohort, and of the one five years older
 _MEMORY = 60  # years: older origins would weigh almost nothing
 _FEWEST_AHEAD, _FEWEST_CASES = 10, 200
-_UN_START = 1950
+FIRST_CUT = 1950 + FEWEST_YEARS + _FEWEST_AHEAD - 1  # from which the UN's rates teach enough
 _POWER, _OFFSET = 1 / 3, 0.002
 _LEVELS = np.log([1.7, 2.7, 4.0, 6.5])  # the TFRs that have their own regressions
 _OTHER_LEVELS = 0.005  # the weight of a case at a level that is not its own
@@ -153,7 +153,7 @@ def _too_little(found: str, cut: int) -> InputError:
     return InputError(
         f"pooled needs {_FEWEST_CASES} unbroken runs of {span} years to learn from, in any "
         f"populations and overlapping or not. By {cut} {found}.",
-        f"The bundled UN rates are enough from {_UN_START + span - 1}, unless un_weight is 0. Give "
+        f"The bundled UN rates are enough from {FIRST_CUT}, unless un_weight is 0. Give "
         f"a later {option('last_year')} or more populations, or choose five-year.",
     )
 

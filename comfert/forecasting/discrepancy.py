@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..model.constants import Array
 from ..model.indicators import AGES, ratio
-from .paths import STEP, STEPS, mirrored_normals
+from .paths import normals_over_time
 
 # Where the model has almost no births, a larger factor would blow up its noise. The rest is added.
 LARGEST_FACTOR = 2.0
@@ -83,11 +83,11 @@ def departures(rates: Array, last: int, draws: int, seed: int) -> Array:
     if years > 0:
         near = np.exp(-0.5 * (np.subtract.outer(AGES, AGES) / WANDER_AGES) ** 2)
         near /= np.linalg.norm(near, axis=0)
-        steps = mirrored_normals(np.random.default_rng([seed, 3]), draws, STEP * STEPS, len(AGES))
+        steps = normals_over_time([seed, 3], draws, years, len(AGES))
         later = rates[last + 1 :]
         share = ratio(later, later.max(axis=1, keepdims=True), empty=1.0)
         size = WANDER / (share + LOW_RATE) ** LOW_RATE_POWER
-        factors[:, last + 1 :] = np.exp(size * (steps[:, :years] @ near).cumsum(axis=1))
+        factors[:, last + 1 :] = np.exp(size * (steps @ near).cumsum(axis=1))
     return np.asarray(factors / factors.mean(axis=0))
 
 

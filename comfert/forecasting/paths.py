@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..fitting.priors import LEADS, LINKS, priors_from_rates
-from ..model.constants import Array
+from ..model.constants import FIRST_AGE, Array
 from ..model.mechanisms.declaration import Link
 from ..model.parameters import CATALOGUE, LATEST_YEAR, Knots, Parameters
 from ..model.specification import Model
 
-STEP, STEPS = 5, 13  # years between the knots to come, and enough of them for any forecast
+STEP = 5  # years between the knots to come
+BLOCK = 13  # of those steps are drawn together
 
 
 class Walk(NamedTuple):
@@ -25,9 +26,10 @@ class Walk(NamedTuple):
     low: float
     high: float
 
-    @property
-    def knots(self) -> list[int]:
-        return list(range(self.start + STEP, self.start + STEP * (STEPS + 1), STEP))
+    def steps_until(self, until: int) -> int:
+        """How many of its steps bear on a birth by that year."""
+        last = until - FIRST_AGE * (CATALOGUE[self.name].clock == "cohort")
+        return max(-(-(last - self.start) // STEP), 0)
 
     def continued(self, parameters: Parameters, steps: Array) -> Knots:
         """The path with a knot after each of these steps, which are standard normal."""
@@ -35,7 +37,8 @@ class Walk(NamedTuple):
         to_link, back = LINKS[self.link]
         with np.errstate(divide="ignore"):  # a value of zero stays there
             values = back(to_link(last) + self.drift * np.sqrt(STEP / 10) * steps.cumsum())
-        later = zip(self.knots, values.clip(self.low, self.high).tolist(), strict=True)
+        knots = range(self.start + STEP, self.start + STEP * len(steps) + 1, STEP)
+        later = zip(knots, values.clip(self.low, self.high).tolist(), strict=True)
         path = (own if isinstance(own, dict) else {}) | {self.start: last}
         return path | {knot: value for knot, value in later if knot <= LATEST_YEAR}
 
@@ -68,8 +71,8 @@ def walks_of(
     return walks
 
 
-def continued(model: Model, walks: Sequence[Walk], steps: Array) -> Model:
-    """`steps` are [walk, step]."""
+def continued(model: Model, walks: Sequence[Walk], steps: Sequence[Array]) -> Model:
+    """Each walk takes its own `steps`."""
     paths = {w.name: w.continued(model.parameters, s) for w, s in zip(walks, steps, strict=True)}
     return model.as_fitted(paths)
 
@@ -80,14 +83,29 @@ def mirrored_normals(rng: np.random.Generator, count: int, *shape: int) -> Array
     return np.concatenate([half, -half], axis=1).reshape(-1, *shape)[:count]
 
 
-def random_steps(walks: Sequence[Walk], draws: int, seed: int) -> Array:
-    """[draw, walk, step]. They do not depend on how far the forecast runs."""
+def normals_over_time(key: Sequence[int], draws: int, years: int, count: int) -> Array:
+    """[draw, year, count], mirrored. A longer forecast starts with the same ones."""
+    rng = np.random.default_rng(key)
+    blocks = [mirrored_normals(rng, draws, STEP * BLOCK, count) for _ in _blocks(years / STEP)]
+    return np.concatenate(blocks, axis=1)[:, :years]
+
+
+def random_steps(walks: Sequence[Walk], draws: int, seed: int, until: int) -> list[Array]:
+    """[walk][draw, step]. A longer forecast starts with the same ones."""
+    rng = np.random.default_rng([seed, 2])
+    counts = [walk.steps_until(until) for walk in walks]
     if not walks:
-        return np.zeros((draws, 0, STEPS))
-    return mirrored_normals(np.random.default_rng([seed, 2]), draws, len(walks), STEPS)
+        return []
+    blocks = [mirrored_normals(rng, draws, len(walks), BLOCK) for _ in _blocks(max(counts))]
+    steps = np.concatenate(blocks, axis=2)
+    return [steps[:, number, :count] for number, count in enumerate(counts)]
 
 
-def wandering(draws: Sequence[Model], walks: Sequence[Walk], seed: int) -> list[Model]:
+def _blocks(steps: float) -> range:
+    return range(int(steps // BLOCK) + 1)
+
+
+def wandering(draws: Sequence[Model], walks: Sequence[Walk], seed: int, until: int) -> list[Model]:
     """Each draw with a future of its own."""
-    steps = random_steps(walks, len(draws), seed)
-    return [continued(draw, walks, own) for draw, own in zip(draws, steps, strict=True)]
+    steps = random_steps(walks, len(draws), seed, until)
+    return [continued(draw, walks, [own[n] for own in steps]) for n, draw in enumerate(draws)]

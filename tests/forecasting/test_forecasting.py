@@ -24,7 +24,7 @@ def test_a_path_goes_on_from_its_last_knot_with_the_drift_of_its_prior(quick_fit
     assert "child_mortality" not in [walk.name for walk in walks]  # an input, not a fitted path
     own = [walk for walk in walks if walk.name == "intention_factor"]
     years = [1990, 2021, 2031, 2061]
-    futures = wandering([model] * 1000, own, seed=1)
+    futures = wandering([model] * 1000, own, seed=1, until=2061)
     logs = np.log([future.parameters.at("intention_factor", years) for future in futures])
     drift = priors_from_rates(model, cells)["intention_factor"].drift
     assert logs.std(axis=0) == pytest.approx([0, 0, drift, 2 * drift], rel=0.1, abs=1e-12)

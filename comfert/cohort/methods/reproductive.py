@@ -55,14 +55,15 @@ def blind_fit(surface: Surface, free: str, effort: float, seed: int, threads: in
 
 
 def _from_posterior(fit: Calibration, request: Request) -> Forecast:
-    """The forecast of the base of a scenario. Only the births to come are uncertain."""
+    """The `predictive` forecast of a scenario. Only the births to come are uncertain."""
     from ...forecasting.discrepancy import Discrepancy, departures
     from ...forecasting.paths import walks_of, wandering
     from ...model.indicators import AGES
 
     surface, model, cohorts = request.surface, fit.model, request.cohorts
     cells = fit.observed.table[fit.observed.table["year"] >= model.fitted_years[0]]
-    draws = wandering(fit.members()[1:], walks_of(model, cells, fit.estimates), request.seed)
+    walks = walks_of(model, cells, fit.estimates)
+    draws = wandering(fit.members()[1:], walks, request.seed, _last_year(request))
     runs = _run_twice(draws, request)
     last, simulated = surface.last_year - model.first_year, runs.mean(axis=(0, 1))
     observed, seen = np.full(simulated.shape, np.nan), surface.between(model.fitted_years[0])
