@@ -1,85 +1,165 @@
-"""Score Comfert's forecast of the TFR in 30 random countries, for the table of docs/scenarios.md.
+"""Score the base of a scenario as a forecast, for the tables of docs/validation.md.
 
-    python benchmarks/forecasts.py [--profile] [--effort 1] [--countries 30]
+    python benchmarks/forecasts.py [--others] [--cut 2005] [--ahead 15] [--countries 30]
+    python benchmarks/forecasts.py --calibrate [--profile] [--effort 1]
+    python benchmarks/forecasts.py --eurostat estat_demo_frate.tsv
 
-Each is calibrated to the UN's rates for 1960 to 2005 and nothing else, and forecast for 15 years.
-With --profile it is a default calibration, whose profile and death rates know of later years.
+Thirty random countries, or thirty others, are forecast from the UN's rates of the 2022 edition for
+1960 to the cut. The statistical forecast needs no fit. With --calibrate each country is also fitted
+to those rates and nothing else, which adds the predictive forecast and the simulated lives. With
+--profile it is a default calibration, whose profile and death rates know of later years.
 """
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 import comfert
-from inputs import Country
+import inputs
+from comfert.cohort.methods.pooled import project_rates
+from comfert.model.indicators import AGES
+from comfert.scenarios.anchoring import by_single_age
+from comfert.scenarios.outlook import Outlook
+from inputs import Country, Rates
 from inputs.bundled import catalogue
 
-FIRST, CUT, AHEAD = 1960, 2005, 15
-DRIFT_YEARS = (5, 10, CUT - FIRST)
+FIRST, CUT, AHEAD, EDITION = 1960, 2005, 15, 2022
+DRAWS = 100
+TEENAGE = (AGES >= 15) & (AGES < 20)
 
 
-def fit(code: str, profile: bool, effort: float) -> comfert.Calibration:
+def fit(code: str, profile: bool, effort: float, cut: int = CUT) -> comfert.Calibration:
+    options = {"effort": effort, "women": 1000, "threads": 1}
     if profile:
-        return comfert.calibrate(
-            code, years=(FIRST, CUT), edition=2022, effort=effort, women=1000, threads=1
-        )
-    rates = comfert.rates(code, edition=2022).query(f"{FIRST} <= year <= {CUT}")
-    return comfert.calibrate(
-        Country("unnamed", ""), rates=rates, effort=effort, women=1000, threads=1
-    )
+        return comfert.calibrate(code, years=(FIRST, cut), edition=EDITION, **options)
+    rates = comfert.rates(code, edition=EDITION).query(f"{FIRST} <= year <= {cut}")
+    return comfert.calibrate(Country("unnamed", ""), rates=rates, **options)
 
 
-def forecasts(code: str, fitted: comfert.Calibration) -> pd.DataFrame:
-    rates = comfert.rates(code, edition=2022)
-    tfr = (rates["asfr"] * rates["width"]).groupby(rates["year"]).sum()
-    ahead = np.arange(1, AHEAD + 1)
-    base = comfert.scenario(fitted, until=CUT + AHEAD, threads=1).period.set_index("year")
-    base = base.loc[CUT + ahead]
-    methods = {
-        "Comfert": {"forecast": base["tfr"], "low": base["tfr_low"], "high": base["tfr_high"]},
-        "the TFR frozen": {"forecast": tfr[CUT]},
+def figures(rates: np.ndarray) -> dict[str, np.ndarray]:
+    """From [year, age]: the TFR, and births per 1,000 women of 15-19."""
+    return {"forecast": rates.sum(axis=-1), "teenage": 1000 * rates[..., TEENAGE].mean(axis=-1)}
+
+
+def from_rates(rates: Rates, cut: int, ahead: int) -> dict[str, dict]:
+    """The forecasts that need no fit."""
+    known = replace(rates, table=rates.table[rates.table["year"].between(FIRST, cut)])
+    outlook = Outlook(known, cut, EDITION)
+    draws = outlook.draws(ahead, DRAWS, seed=1)
+    low, high = np.quantile(draws.sum(axis=2), [0.025, 0.975], axis=0, method="weibull")
+    years = cut + 1 + np.arange(ahead)
+    pooled = by_single_age(project_rates(known, years[-1], EDITION), years)
+    tfr = outlook.past.sum(axis=1)
+    return {
+        "statistical": figures(draws.mean(axis=0)) | {"low": low, "high": high},
+        "pooled": figures(pooled),
+        "frozen rates": figures(outlook.past[[-1] * ahead]),
+        "the drift of 5 years": {"forecast": tfr[-1] + (tfr[-1] - tfr[-6]) / 5 * (years - cut)},
     }
-    for years in DRIFT_YEARS:
-        slope = (tfr[CUT] - tfr[CUT - years]) / years
-        methods[f"the drift of {years} years"] = {"forecast": tfr[CUT] + slope * ahead}
-    case = {"country": code, "ahead": ahead, "actual": tfr[CUT + ahead], "start": tfr[CUT]}
-    return pd.concat(pd.DataFrame(case | own | {"method": name}) for name, own in methods.items())
+
+
+def from_fit(fitted: comfert.Calibration, cut: int, ahead: int) -> dict[str, dict]:
+    """What `scenario` gives, and the TFR of the lives that follow its default."""
+    methods = {}
+    for kind in ("predictive", "statistical"):
+        run = comfert.scenario(fitted, forecast=kind, edition=EDITION, until=cut + ahead, threads=1)
+        methods[f"scenario, {kind}"] = of_tables(run.period, run.rates, ahead)
+    return methods | {"its lives": {"forecast": run.alignment["steered"].to_numpy()}}
+
+
+def of_tables(period: pd.DataFrame, rates: pd.DataFrame, ahead: int) -> dict[str, np.ndarray]:
+    band = {end: period[f"tfr_{end}"].to_numpy()[-ahead:] for end in ("low", "high")}
+    return figures(rates["asfr"].to_numpy().reshape(-1, len(AGES))[-ahead:]) | band
+
+
+def cases(name: str, rates: Rates, methods: dict[str, dict], cut: int, ahead: int) -> pd.DataFrame:
+    seen = figures(by_single_age(rates.table, cut + np.arange(ahead + 1)))
+    case = {
+        "country": name,
+        "ahead": np.arange(1, ahead + 1),
+        "start": seen["forecast"][0],
+        "actual": seen["forecast"][1:],
+        "actual_teenage": seen["teenage"][1:],
+    }
+    return pd.concat(pd.DataFrame(case | own | {"method": m}) for m, own in methods.items())
+
+
+def eurostat(path: str) -> pd.DataFrame:
+    """Each country that has rates for every year from 2012 to 2023, from its own to 2021."""
+    tables = []
+    for rates in european_countries(path):
+        if set(range(2012, 2024)) <= set(rates.table["year"]):
+            tables.append(cases(rates.population, rates, from_rates(rates, 2021, 2), 2021, 2))
+    return pd.concat(tables)
+
+
+def european_countries(path: str) -> list[Rates]:
+    areas = pd.read_csv(path, sep="\t", usecols=[0]).iloc[:, 0].str.rpartition(",")[2].unique()
+    return [inputs.read_rates(path, country=area) for area in areas if len(area) == 2]
 
 
 def show(table: pd.DataFrame) -> None:
     table = table.assign(
         error=table["forecast"] - table["actual"],
+        teenage=table["teenage"] - table["actual_teenage"],
         held=table["actual"].between(table["low"], table["high"]).where(table["low"].notna()),
         width=table["high"] - table["low"],
     )
     parts = {
         "all": table,
-        **{f"{years} years on": table[table["ahead"] == years] for years in (1, 5, 10, 15)},
+        **{f"{n} years on": table[table["ahead"] == n] for n in (1, 2, 5, 10, 15, 30)},
         "TFR under 3": table[table["start"] < 3],
         "TFR of 3 or more": table[table["start"] >= 3],
     }
+
+    def rmse(errors: pd.Series) -> float:
+        return np.sqrt((errors**2).mean())
+
     for name, part in parts.items():
         scores = part.groupby("method", sort=False).agg(
             countries=("country", "nunique"),
-            rmse=("error", lambda errors: np.sqrt((errors**2).mean())),
+            rmse=("error", rmse),
             bias=("error", "mean"),
             coverage=("held", "mean"),
             width=("width", "mean"),
+            rmse_15_19=("teenage", rmse),
         )
-        print(f"\n{name}\n{scores.astype(float).round(3).to_string()}")
+        if len(scores):
+            print(f"\n{name}\n{scores.astype(float).round(4).to_string()}")
 
 
-def chosen(count: int) -> list[str]:
-    return np.random.default_rng(1).choice(sorted(catalogue()), 30, replace=False)[:count].tolist()
+def chosen(count: int, others: bool = False) -> list[str]:
+    codes = np.random.default_rng(1).choice(sorted(catalogue()), 30, replace=False)
+    if others:
+        rest = sorted(set(catalogue()) - set(codes))
+        codes = np.random.default_rng(2026).choice(rest, 30, replace=False)
+    return codes[:count].tolist()
+
+
+def country(code: str, given: argparse.Namespace) -> pd.DataFrame:
+    rates = inputs.bundled_rates(inputs.find_country(code), EDITION)
+    methods = from_rates(rates, given.cut, given.ahead)
+    if given.calibrate or given.profile:
+        fitted = fit(code, given.profile, given.effort, given.cut)
+        methods |= from_fit(fitted, given.cut, given.ahead)
+    return cases(code, rates, methods, given.cut, given.ahead)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("--profile", action="store_true")
+    for flag in ("--others", "--calibrate", "--profile"):
+        parser.add_argument(flag, action="store_true")
     parser.add_argument("--effort", type=float, default=1.0)
     parser.add_argument("--countries", type=int, default=30)
+    parser.add_argument("--cut", type=int, default=CUT)
+    parser.add_argument("--ahead", type=int, default=AHEAD)
+    parser.add_argument("--eurostat", metavar="FILE")
     given = parser.parse_args()
-    codes = chosen(given.countries)
-    print(" ".join(codes))
-    show(pd.concat(forecasts(code, fit(code, given.profile, given.effort)) for code in codes))
+    if given.eurostat:
+        table = eurostat(given.eurostat)
+    else:
+        table = pd.concat(country(code, given) for code in chosen(given.countries, given.others))
+    print(", ".join(table["country"].unique()))
+    show(table)

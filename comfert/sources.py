@@ -20,7 +20,7 @@ from .model.parameters import Parameters, Value, checked
 from .model.specification import Model
 from .options import ParameterSource, TableSource, by_name
 from .results import Result
-from .storage import RECORD, complete_record, read_input, read_record
+from .storage import RECORD, complete_record, read_input, read_record, read_result
 
 PAPER_FIRST_COHORT = 1910
 PAPER_YEARS = (1960, 2016)
@@ -123,8 +123,24 @@ def stored_model(folder: Path, record: dict[str, Any]) -> Model:
             fitted_years=(first, last),
             fitted_parameters=Parameters(entry["parameters"] | entry["changed_from"]),
             origin=entry["origin"],
-            caveats=tuple(entry["caveats"]),
+            caveats=(*_ensemble_caveats(folder, record), *entry["caveats"]),
         )
+
+
+def _ensemble_caveats(folder: Path, record: dict[str, Any]) -> list[str]:
+    """A file that was cut at the end of a line would otherwise pass for a smaller ensemble."""
+    name = "ensemble.csv"
+    if name not in record["files"] or not (folder / name).is_file():
+        return []
+    # Older records count no rows. Their posteriors all had a mode and a hundred draws.
+    written = record.get("rows", {}).get(name, 101 if "posterior" in record["settings"] else None)
+    if written in (None, found := len(read_result(folder / name))):
+        return []
+    return [
+        f"The {name} of {folder.resolve().name} has changed since it was written: it has {found} "
+        f"parameter sets, not {written}. The bands rest on those. Unless you meant that, restore "
+        "the file or repeat the run."
+    ]
 
 
 def with_changes(model: Model, changes: Mapping[str, Any]) -> Model:

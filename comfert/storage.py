@@ -121,6 +121,7 @@ def write_run(
         **record,
         "inputs": copies,
         "files": files_in(folder),
+        "rows": {name: len(own) for name, own in files.items() if isinstance(own, pd.DataFrame)},
     }
     _write(folder / RECORD, json.dumps(whole, indent=2, allow_nan=False) + "\n")
 

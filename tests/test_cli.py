@@ -98,7 +98,7 @@ def test_countries_and_parameters_are_listed(cli):
         ("simulate Spain --seed -1", "0 or more"),
         ("simulate Spain --parameters notes.txt", "not valid TOML"),
         ("scenario Spain notes.txt", "not valid TOML"),
-        ("scenario Spain paper --until 2100", "50 years past"),
+        ("scenario Spain paper --until 2101", "too far past"),
         ("decompose Spain --years 1900-2000", "from 1960 on"),
         ("calibrate Spain --rates notes.txt", "notes.txt"),
         ("calibrate Spain --rates absent.csv", "does not exist"),

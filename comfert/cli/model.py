@@ -201,23 +201,31 @@ def scenario(
     until: Annotated[
         int | None,
         Option(
-            metavar="YEAR", help="At most 50 years past the data. By default the file's, or 30."
+            metavar="YEAR", help="Up to 2100. By default the file's, or 30 years past the data."
         ),
     ] = None,
     forecast: Annotated[
         str | None,
         Option(
-            metavar="predictive|level",
-            help="From the observed rates, with prediction intervals: the default for a default "
-            "calibration. Or from the fitted rates, with level paths.",
+            metavar="KIND",
+            help="statistical: learned from the UN's countries, and the default for a default "
+            "calibration. predictive: the fitted paths go on as random walks. level: they stay "
+            "level, without prediction intervals.",
+        ),
+    ] = None,
+    latest: Annotated[
+        str | None,
+        Option(
+            metavar="FILE",
+            help="TFRs newer than the fit's rates, as year,tfr. The forecast starts from them.",
         ),
     ] = None,
     align: Annotated[
         str | None,
         Option(
-            metavar="RATES|pooled",
-            help="A projection for the base to follow: a file of rates by age or of the TFR, or "
-            "the method pooled.",
+            metavar="RATES|un|pooled",
+            help="A projection for the base to follow: a file of rates by age or of the TFR, the "
+            "UN's medium variant, or the method pooled.",
         ),
     ] = None,
     country: flags.Population = None,
@@ -227,6 +235,12 @@ def scenario(
     columns: flags.TableMap = None,
     edition: flags.Edition = None,
     women: flags.EnsembleWomen = None,
+    trajectories: Annotated[
+        bool, Option("--trajectories", help="Also write each draw's rates by age.")
+    ] = False,
+    histories: Annotated[
+        bool, Option("--histories", help="Also write each scenario's birth histories.")
+    ] = False,
     out: flags.Out = None,
     force: flags.Force = False,
     seed: flags.Seed = 1,
@@ -241,7 +255,10 @@ def scenario(
         scenarios,
         until=until,
         forecast=cast(Any, forecast),  # `scenario` refuses any other word
+        latest=latest,
         align=align,
+        trajectories=trajectories,
+        histories=histories,
         population=country,
         unit=unit,
         where=flags.conditions(where),

@@ -167,6 +167,8 @@ def run_job(
     for name, spreads in found.spreads.items():
         fields[name] = fields[name].assign(**spreads(fields[name], comparison))
     settings = settings | found.settings | {"lives_checked": True}
+    if "posterior" in settings:  # older fits name none, and so keep the forecast that they had
+        settings["default_forecast"] = "statistical"
     caveats = fit_caveats(comparison, settings, job.observed, model.country.name)
     caveats += lasting_caveat(judge(comparison, fields["cohort"], fields["period"], settings))
     # A later run keeps the model's own tables, but not these.

@@ -1,8 +1,10 @@
 """The statistical forecast of rates: its central path to any year, and trajectories about it.
 
-Rates are [year, age], at the model's ages. The constants were chosen on other countries and earlier
-years than those of benchmarks/forecasts.py; docs/scenarios.md says how.
+Rates are [year, age], at the model's ages. The constants were chosen on other countries than those
+of benchmarks/forecasts.py; docs/scenarios.md says how.
 """
+
+import math
 
 import numpy as np
 from scipy.signal import lfilter
@@ -13,6 +15,7 @@ from .paths import normals_over_time
 
 TESTED_YEARS = 15  # ahead, by benchmarks/forecasts.py
 
+OWN_TREND = 0.1  # the weight of the TFR's own damped trend, beside what was learned elsewhere
 # Past the years that were learned, the logarithm of the TFR closes a share of its gap each year.
 LONG_RUN_TFR, CONVERGENCE = 1.6, 0.02
 TREND_YEARS, DAMPING = 5, 0.85  # the last learned trend gives way to that, year by year
@@ -22,20 +25,26 @@ ADULT_AGE = 20  # below it no rate rises
 STEEPEST = 0.15  # yearly change in the logarithm of a rate: a low one does not vanish
 
 # The error in the logarithm of the TFR has yearly shocks to its level, and shocks to its trend.
-LEAST_SHOCK, OWN_SHOCK = 0.008, 0.7  # the second multiplies the roughness of its own recent years
-ROUGHNESS_YEARS, USUAL_ROUGHNESS = 12, 0.02
-TREND_SHOCK, TREND_PERSISTENCE = 0.017, 0.7  # at a TFR of 2
-TREND_POWER, TREND_TFRS = -0.44, (1.5, 6.0)  # that shock goes as a power of the TFR, within these
+# Those to the level follow the roughness of its recent yearly changes. Those to the trend follow
+# their swing, but the less so the more of it is roughness.
+RECENT_YEARS, USUAL_CHANGE = 15, 0.02  # the second stands in for a past that is too short
+LEAST_CHANGE, PER_ROUGHNESS, PER_SWING, ROUGH = 0.005, 0.76, 1.07, 0.04
+TREND_PERSISTENCE = 0.71
 # Each age's share of the TFR has yearly shocks too, which are alike at near ages.
 SHARE_SHOCKS = {17: 0.1, 22: 0.055, 27: 0.035, 32: 0.045, 37: 0.07, 42: 0.085, 47: 0.14}
 NEAR_AGES = 4.0
-ERROR_FADING = 0.03  # the share of any error that is gone a year later
+ERROR_FADING = 0.02  # the share of any error that is gone a year later
 
 
-def central_path(last: Array, learned: Array, years: int) -> Array:
-    """So many years after the `last` observed schedule, of which the first were `learned`."""
-    ahead = np.arange(1, len(learned) + 1)[:, None]
-    kept = with_tfr(np.maximum(learned, last * np.exp(-STEEPEST * ahead)), learned.sum(axis=1))
+def central_path(past: Array, learned: Array, years: int) -> Array:
+    """So many years after the `past`, of which the first were `learned` by the method `pooled`."""
+    last = past[-1]
+    ahead = np.arange(1, len(learned) + 1)
+    recent = np.log(past[-1 - TREND_YEARS :].sum(axis=1).clip(0.01))
+    trend = (recent[-1] - recent[0]) / max(len(recent) - 1, 1)
+    own = np.exp(recent[-1] + trend * (DAMPING**ahead).cumsum())
+    tfr = (1 - OWN_TREND) * learned.sum(axis=1) + OWN_TREND * own
+    kept = with_tfr(np.maximum(learned, last * np.exp(-STEEPEST * ahead[:, None])), tfr)
     later = max(years - len(learned), 0)
     run_on = with_tfr(_long_run_shares(kept, later), _long_run_tfr(kept.sum(axis=1), later))
     return without_teenage_rise(last, np.vstack([kept, run_on])[:years])
@@ -94,11 +103,20 @@ def trajectories(central: Array, past: Array, draws: int, seed: int, given: Arra
     return np.asarray(rates)
 
 
+def _shock_sizes(past: Array) -> tuple[float, float]:
+    """To the level and to the trend."""
+    changes = np.diff(np.log(past[-1 - RECENT_YEARS :].clip(0.01)))
+    roughness = swing = USUAL_CHANGE
+    if len(changes) >= TREND_YEARS:
+        roughness = np.abs(np.diff(changes)).mean()
+        swing = changes.std()
+    to_trend = PER_SWING * (LEAST_CHANGE + swing) * math.exp(-roughness / ROUGH)
+    return math.hypot(LEAST_CHANGE, PER_ROUGHNESS * roughness), to_trend
+
+
 def _tfr_errors(shocks: Array, past: Array, given: Array) -> Array:
     """[draw, year], in the logarithm."""
-    turns = np.abs(np.diff(np.log(past[-ROUGHNESS_YEARS:].clip(0.01)), 2))
-    to_level = np.hypot(LEAST_SHOCK, OWN_SHOCK * (turns.mean() if len(turns) else USUAL_ROUGHNESS))
-    to_trend = TREND_SHOCK * (np.clip(past[-1], *TREND_TFRS) / 2) ** TREND_POWER
+    to_level, to_trend = _shock_sizes(past)
 
     def errors(shocks: Array) -> Array:
         trend = _accumulated(to_trend * shocks[..., 1], TREND_PERSISTENCE)
@@ -110,11 +128,11 @@ def _tfr_errors(shocks: Array, past: Array, given: Array) -> Array:
     ties = np.r_[0, given + 1]
     bridges = [own - np.interp(range(start + 1), ties, own[ties]) for own in before]
     found = np.hstack([np.array(bridges)[:, 1:], errors(shocks[:, start:])])
-    # A hundred draws would miss the spread by chance. That of the responses to single shocks is exact.
+    # A hundred draws would miss the spread by chance. The responses to single shocks give it.
     pulses = np.zeros((2, len(found[0]) - start, 2))
     pulses[:, :1] = np.eye(2)[:, None]
     spread = np.sqrt((errors(pulses) ** 2).sum(axis=0).cumsum())
-    found[:, start:] *= ratio(spread, np.sqrt((found[:, start:] ** 2).mean(axis=0)))
+    found[:, start:] *= ratio(spread, np.sqrt((found[:, start:] ** 2).mean(axis=0)), empty=0.0)
     return found
 
 

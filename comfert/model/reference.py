@@ -318,6 +318,7 @@ class Reference:
     def premarital_conception(self, woman: Woman, date: float) -> bool:
         """Beyond the paper: whether she does, which begins her union."""
         chance = self.p("premarital_share", date) * math.exp(-0.12 * (woman.schooling - 9))
+        chance *= self.propensity(woman, date)
         most = self.p("peak_fecundability", date) * 12 * (date - woman.born - 12)
         return woman.draw("premarital") < min(chance, most)
 
@@ -362,6 +363,7 @@ class Reference:
     def is_trying(self, woman: Woman) -> bool:
         """Her decision, if she wants another child."""
         chance = self.first_births(woman, self.intention(woman)) * self.end_of_intention(woman)
+        chance *= self.propensity(woman, self.now)
         return woman.draw("intention", 64 * len(woman.births) + woman.decisions) < chance
 
     def intention(self, woman: Woman) -> float:
@@ -383,6 +385,14 @@ class Reference:
         """Beyond the paper: the share of that chance that is left at her age."""
         end = self.p("intention_end_age")
         return logistic((end - self.mid_age(woman, self.now)) / 2.5) if end < 100 else 1
+
+    def propensity(self, woman: Woman, date: float) -> float:
+        """Beyond the paper: where lives follow a forecast, it scales each chance of a pregnancy."""
+        table = self.model.propensities
+        if table is None:
+            return 1
+        year = min(int(date) - self.model.first_cohort, len(table) - 1)
+        return float(table[year, min(int(date - woman.born), 51)])
 
     # Fecundability.
 
@@ -418,7 +428,8 @@ class Reference:
         since_adoption = int(self.now) - (p("contraception_year") - (y + 1))
         early = p("risk_before_contraception") / (y + 1) ** p("contraception_education_effect")
         risk = early * logistic(-p("contraception_speed") * since_adoption) + p("residual_risk")
-        return min(risk, 1) * (1 if wants_more else p("stopping_risk"))
+        risk = min(risk, 1) * (1 if wants_more else p("stopping_risk"))
+        return min(risk * self.propensity(woman, self.now), 1)
 
     # Pregnancy.
 

@@ -19,7 +19,7 @@ from .mechanisms.background import Guide, schooling_table, survival_table
 from .mechanisms.declaration import Paths
 from .mechanisms.desired_size import gamma_table
 from .mechanisms.fecundability import highest_hazards
-from .parameters import CATALOGUE, Parameters
+from .parameters import CATALOGUE
 from .specification import Model
 from .transitions import education_shares, working_shares
 
@@ -56,7 +56,7 @@ def build_rules(
     first = model.first_cohort
     parameters = model.parameters
     years = np.arange(first, until + 1)
-    path = _paths(parameters, years)
+    path = _paths(model, years)
     taper = (k.EQUAL_FOUNDERS - 1, k.EQUAL_FOUNDERS - 1 + k.FOUNDER_TAPER)
     means, chances = gamma_table(
         parameters.number("desired_scale"), int(parameters.number("desired_cap"))
@@ -69,7 +69,7 @@ def build_rules(
         first_cohort=first,
         years=len(years),
         histories=histories,
-        full=bool(parameters.mechanisms),
+        full=bool(parameters.mechanisms) or model.propensities is not None,
         conditions=_conditions(path, len(years)),
         founders=np.interp(years - first, taper, (1.0, 0.0)),
         education=education_shares(model, until).cumsum(axis=1),
@@ -84,8 +84,10 @@ def build_rules(
     )
 
 
-def _paths(parameters: Parameters, years: NDArray[np.int64]) -> Paths:
-    columns = {name: parameters.along(name, years)[:, None] for name in CATALOGUE}
+def _paths(model: Model, years: NDArray[np.int64]) -> Paths:
+    columns = {name: model.parameters.along(name, years)[:, None] for name in CATALOGUE}
+    table = model.propensities
+    columns["propensity"] = np.ones((1, k.LIFE_YEARS)) if table is None else table[: len(years)]
     return (columns | {"year": years[:, None].astype(float)}).__getitem__
 
 

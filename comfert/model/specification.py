@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from inputs import Country, Education, Mortality, Work
 
-from .constants import BURN_IN
+from .constants import BURN_IN, Array
 from .parameters import Parameters
 
 
@@ -29,6 +29,9 @@ class Model:
         fitted_parameters: the values as they were fitted or published, before any change.
         origin: where they came from, in words.
         caveats: about the fit. Every result made from the model repeats them in its notes.
+        propensities: None, except inside a scenario whose lives follow a forecast. By year from
+            the first cohort's and by age from 0, what multiplies each chance of starting a
+            pregnancy: by trying, by accident, or while single.
 
     Examples:
         >>> model = comfert.load_model("Spain")
@@ -46,6 +49,7 @@ class Model:
     fitted_parameters: Parameters
     origin: str
     caveats: tuple[str, ...] = ()
+    propensities: Array | None = None
 
     @property
     def first_year(self) -> int:

@@ -1,4 +1,4 @@
-"""How an aligned base is shown: how closely the model follows, and what that implies."""
+"""A base whose lives follow a forecast or a projection: how closely, and what that implies."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -26,9 +26,9 @@ def following(axes: Axes, result: Scenarios) -> None:
     table, last = result.alignment, result.model.fitted_years[1]
     assert table is not None
     past = result.period[result.period["year"].between(last - YEARS_BEFORE, last)]
-    axes.plot(past["year"], past["tfr"], color=style.OBSERVED, label="The base, to the data's end")
-    axes.plot(table["year"], table["projected"], "o", color=style.OBSERVED, ms=3, label="Projected")
-    axes.plot(table["year"], table["steered"], color=style.SIMULATED, label="The steered model")
+    axes.plot(past["year"], past["tfr"], color=style.OBSERVED, label="To the data's end")
+    axes.plot(table["year"], table["projected"], "o", color=style.OBSERVED, ms=3, label="The base")
+    axes.plot(table["year"], table["steered"], color=style.SIMULATED, label="The simulated lives")
     axes.axvspan(last + 0.5, result.settings["until"] + 0.5, color=style.SHADE, zorder=0)
     axes.set_ylabel("Births per woman")
     time_axis(axes, by_year=True)
@@ -81,22 +81,26 @@ def _finish(axes: Axes, result: Scenarios, *, share: bool) -> None:
     time_axis(axes, by_year=False)
 
 
+def followed(result: Scenarios) -> str:
+    return "projection" if result.projection else "forecast"
+
+
 def _is_aligned(result: Scenarios) -> bool:
     return result.alignment is not None
 
 
 CHARTS = {
     "alignment": Chart(
-        "How closely the model follows the projection",
-        "The line is the TFR of the model's births once its paths are steered. A last adjustment "
-        "closes the gap that is left, so the base has the projected TFR.",
+        "How closely the simulated lives follow the base",
+        "The line is the TFR of the simulated births, from which family sizes and histories come. "
+        "The rates and the TFR that are reported are the dots.",
         following,
         (STRIP[0], 3.2),
         applies=_is_aligned,
     ),
     "family_sizes": Chart(
-        "Family sizes that the projection implies",
-        "In the base, among the women who reach 50. Shaded cohorts have births in the projection. "
+        "Family sizes that the base implies",
+        "Among the women who reach 50. Shaded cohorts have births after the data end. "
         "The same rates could come from other family sizes, and the bands show only as much of "
         "that as the parameter sets do.",
         family_sizes,
@@ -104,9 +108,9 @@ CHARTS = {
         applies=_is_aligned,
     ),
     "by_education": Chart(
-        "What the projection implies by education",
-        "Births per woman, the share childless, and each level's share of the cohort. The "
-        "projection does not move those shares: they are the base's input.",
+        "What the base implies by education",
+        "Births per woman, the share childless, and each level's share of the cohort. Those "
+        "shares are an input.",
         by_education,
         STRIP,
         panels=True,
@@ -147,7 +151,7 @@ def in_words(result: Scenarios) -> dict[str, str]:
     )
     levels = (f"{level} {_figure(result, cohort, level, 'completed')}" for level in LEVELS)
     return {
-        BASE: f"For the cohort of {cohort}, the projection implies completed fertility of "
+        BASE: f"For the cohort of {cohort}, the {followed(result)} implies completed fertility of "
         f"{_figure(result, cohort, EVERYONE, 'completed')}; {', '.join(sizes)}. Completed "
         f"fertility by education: {', '.join(levels)}."
     }

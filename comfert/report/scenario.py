@@ -185,15 +185,15 @@ def digest(result: Scenarios) -> Digest:
 
 def _band_name(result: Scenarios) -> str:
     ahead = result.settings["until"] > result.model.fitted_years[1]
-    if ahead and result.settings.get("forecast") == "predictive":
-        return "95% prediction interval"
+    if ahead and result.settings.get("forecast") in ("statistical", "predictive"):
+        return "95% prediction interval" if result.is_posterior else "Band"
     if ahead and result.projection:
         return "Spread about the projection"
     return "95% interval" if result.is_posterior else "Band"
 
 
 def own_parts(result: Scenarios) -> dict[str, Any]:
-    return {"implied": alignment.implied_table(result)}
+    return {"implied": alignment.implied_table(result), "followed": alignment.followed(result)}
 
 
 def _story(scenario: Scenario, table: pd.DataFrame) -> str:
@@ -230,6 +230,7 @@ def design(result: EnsembleResult) -> str:
     if result.is_posterior:
         over = f"each of {sets - 1} posterior draws"
     adjusted = {
+        "statistical": " The base has the observed rates, and then a statistical forecast.",
         "predictive": " The rates are adjusted to start from the observed ones.",
         "aligned": " The base is aligned to a projection.",
     }

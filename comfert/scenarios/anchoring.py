@@ -8,41 +8,30 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter1d
 
 from ..cohort.surface import graduate
 from ..forecasting.discrepancy import Discrepancy
 from ..model.constants import BURN_IN, LEVELS, Array
-from ..model.engine import Counts
-from ..model.indicators import AGES, MAIN_AGES, ORDERS, rates_table, ratio
-from ..model.specification import Model
+from ..model.indicators import AGES, MAIN_AGES, ORDERS, ratio
 from .definitions import BASE
-from .experiment import Design, Experiment, Tables, read_indicators
+from .experiment import Experiment, Tables, rates_of
+
+EFFECT_AGES = 3.0  # the bandwidth at which one run's own effect is read
+STEADYING_BIRTHS = 2  # at an age with about so few in all runs, the TFR's effect stands in
 
 
-def read_rates_alone(model: Model, counts: Counts) -> Tables:
-    return {"rates": {"asfr": rates_table(model, counts)["asfr"].to_numpy()}}
-
-
-def read_with_rates(model: Model, counts: Counts) -> Tables:
-    return read_indicators(model, counts) | read_rates_alone(model, counts)
-
-
-def run_rates(experiment: Experiment, variant: str = BASE) -> Array:
-    """[member, replicate, year, age]"""
-    rates = experiment.values(variant, "rates", "asfr")
-    return rates.reshape(*rates.shape[:2], -1, len(AGES))
-
-
-def by_single_age(cells: pd.DataFrame | None, design: Design) -> Array:
-    """`year,age,width,asfr` as [year, age] of a run, NaN where there is no rate.
+def by_single_age(cells: pd.DataFrame | None, years: NDArray[np.int64]) -> Array:
+    """`year,age,width,asfr` as [year, age] for these years, NaN where there is no rate.
 
     Groups are split along a smooth curve. Under 15 and over 49, no rate means no births.
     """
-    known, first = np.full((len(design.years), len(AGES)), np.nan), design.years[0]
+    known = np.full((len(years), len(AGES)), np.nan)
     if cells is None:
         return known
     outside = (MAIN_AGES[0] > AGES) | (MAIN_AGES[1] < AGES)
-    for _, own in cells[cells["year"].isin(design.years)].groupby("year"):
+    for _, own in cells[cells["year"].isin(years)].groupby("year"):
         year, ages, widths, rates = (own[n].to_numpy() for n in ("year", "age", "width", "asfr"))
         if (widths > 1).any():
             rates = graduate(rates[None], ages, widths)[0]
@@ -50,14 +39,14 @@ def by_single_age(cells: pd.DataFrame | None, design: Design) -> Array:
         given = np.isfinite(rates)
         places = ages[given].clip(AGES[0], AGES[-1]) - AGES[0]
         sums = np.bincount(places, rates[given], len(AGES))
-        known[year[0] - first] = np.where(outside | np.isin(AGES - AGES[0], places), sums, np.nan)
+        known[years == year[0]] = np.where(outside | np.isin(AGES - AGES[0], places), sums, np.nan)
     return known
 
 
 def adjusted(experiment: Experiment, discrepancies: Sequence[Discrepancy]) -> Experiment:
     """With each member's discrepancy in its rates, and in the indicators that are sums of them."""
     design = experiment.design
-    rates = run_rates(experiment).mean(axis=(0, 1))
+    rates = experiment.rates().mean(axis=(0, 1))
     completed = experiment.values(BASE, "cohort", "completed")
     completed = ratio(np.nansum(completed, axis=(0, 1)), np.isfinite(completed).sum(axis=(0, 1)))
     # Taken from the mean rates, a cohort's factor has little noise and owes nothing to a scenario.
@@ -66,12 +55,55 @@ def adjusted(experiment: Experiment, discrepancies: Sequence[Discrepancy]) -> Ex
     members = np.arange(len(design.members)).repeat(design.replicates).tolist()
     runs = {
         name: [
-            _adjusted(run, discrepancies[m], factors[m])
+            _adjusted(run, discrepancies[m].added_to(rates_of(run)), factors[m])
             for run, m in zip(own, members, strict=True)
         ]
         for name, own in experiment.runs.items()
     }
     return replace(experiment, runs=runs)
+
+
+def anchored(experiment: Experiment, known: Array) -> Experiment:
+    """The base takes the rates `known[member, year, age]`, and each scenario its effect on them.
+
+    Where a rate is not known, the simulated one has the discrepancy of the nearest years.
+    """
+    design = experiment.design
+    base = experiment.rates()
+    discrepancy = Discrepancy.between(base.mean(axis=(0, 1)), known.mean(axis=0))
+    women = len(design.members) * design.replicates * design.size
+    known = known[:, None]
+    runs = {}
+    for name, own in experiment.runs.items():
+        simulated = experiment.rates(name)
+        rates = known * _relative_effects(simulated, base, women)
+        rates = np.where(np.isnan(known), discrepancy.added_to(simulated), rates)
+        runs[name] = list(map(_with_rates, own, rates.reshape(-1, *rates.shape[2:])))
+    return replace(experiment, runs=runs)
+
+
+def _relative_effects(changed: Array, base: Array, women: int) -> Array:
+    """Each run's rates as multiples of the base's, all [member, replicate, year, age].
+
+    One run has too few births to divide by. So this is the ratio of the means over all runs, and
+    each run's residual about it, as in the linear form of a ratio estimator.
+    """
+    top, bottom = changed.mean(axis=(0, 1)), base.mean(axis=(0, 1))
+    overall = ratio(top.sum(axis=1), bottom.sum(axis=1), empty=1.0)[:, None]
+    few = STEADYING_BIRTHS / women
+    pooled = (top + few * overall) / (bottom + few)
+    residuals, usual = (
+        gaussian_filter1d(rates, EFFECT_AGES, mode="constant")
+        for rates in (changed - pooled * base, bottom + few)
+    )
+    effects = (pooled + residuals / usual).clip(0)
+    return np.asarray(effects * ratio(pooled, effects.mean(axis=(0, 1)), empty=0.0))
+
+
+def _with_rates(run: Tables, rates: Array) -> Tables:
+    completed = run["cohort"]["completed"]
+    gain = _along_cohorts(rates - rates_of(run), len(completed))
+    return _adjusted(run, rates, (1 + ratio(gain, completed, empty=0.0)).clip(0))
 
 
 def _along_cohorts(rates: Array, cohorts: int) -> Array:
@@ -81,8 +113,8 @@ def _along_cohorts(rates: Array, cohorts: int) -> Array:
     return np.asarray((padded[years, columns] + padded[years + 1, columns]).sum(axis=1) / 2)
 
 
-def _adjusted(run: Tables, discrepancy: Discrepancy, factor: Array) -> Tables:
-    rates = discrepancy.added_to(run["rates"]["asfr"].reshape(-1, len(AGES)))
+def _adjusted(run: Tables, rates: Array, factor: Array) -> Tables:
+    """With these rates, and with each cohort's completed fertility times its `factor`."""
     cohort = run["cohort"]
     gap = cohort["gap"] + ratio(cohort["completed"] * (factor - 1), cohort["ever_in_union"])
     changes = {
@@ -94,7 +126,7 @@ def _adjusted(run: Tables, discrepancy: Discrepancy, factor: Array) -> Tables:
         completed = levels["completed"] * factor.repeat(len(LEVELS))
         gap = levels["gap"] + ratio(completed - levels["completed"], levels["ever_in_union"])
         changes["cohort_by_education"] = {"completed": completed, "gap": gap}
-    return {name: columns | changes[name] for name, columns in run.items()}
+    return {name: columns | changes.get(name, {}) for name, columns in run.items()}
 
 
 def _mean_age(rates: Array) -> Array:

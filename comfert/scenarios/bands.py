@@ -30,6 +30,11 @@ class Band(NamedTuple):
     parameter_low: Array  # the members' range or interval, less what their own noise explains
     parameter_high: Array
 
+    def within(self, least: float, most: float) -> "Band":
+        """Cut off where the quantity itself ends."""
+        ends = ("low", "high", "parameter_low", "parameter_high")
+        return self._replace(**{end: getattr(self, end).clip(least, most) for end in ends})
+
 
 class Effect(NamedTuple):
     """What can be said of a difference between paired runs."""
@@ -41,6 +46,12 @@ class Effect(NamedTuple):
 
 def level(runs: Array, *, posterior: bool) -> Band:
     return Draws.of(runs).band() if posterior else band(runs)
+
+
+def paired_level(runs: Array, base: Array, of_base: Band, *, posterior: bool) -> Band:
+    """Draws are smoothed over later years too, but a change must move no band before it."""
+    own = level(runs, posterior=posterior)
+    return Band(*np.where(_nil(runs - base), of_base, own)) if posterior else own
 
 
 def effect(differences: Array, *, posterior: bool, since_first: bool = False) -> Effect:

@@ -22,33 +22,55 @@ from ..model.constants import EXIT_AGE
 from ..model.specification import Model
 from ..simulation import Simulation, coverage_notes
 from ..storage import read_input, read_result
-from .alignment import Aligned, alignment_notes
+from . import base_notes
 from .anchoring import orders_in_step
-from .bands import Band, Draws, effect, level
+from .bands import Draws, effect, level, paired_level
 from .cautions import jump_cautions, scenario_cautions
 from .definitions import BASE, SCENARIO_FILE, Scenario, read_scenarios, scenario_files
-from .experiment import Design, Ensemble, EnsembleResult, Experiment
-from .futures import ForecastKind, Level, future_of, prediction_notes
+from .experiment import (
+    Design,
+    Ensemble,
+    EnsembleResult,
+    Experiment,
+    read_everything,
+    read_indicators,
+)
+from .following import Following
+from .futures import Base, ForecastKind, Level
+from .histories import take_histories, with_histories, women_kept
 from .implications import implications
-from .projection import covering, edition_for, find_projection, refuse_idle_options, with_observed
+from .schedules import scenario_rates, trajectories_table
 
+SHARE, POSITIVE, ANY = (0.0, 1.0), (0.0, np.inf), (-np.inf, np.inf)
+# By table, each with the range that it can take.
 INDICATORS = {
-    "period": ("tfr", "mean_age", "unplanned", "unwanted", "desired"),
-    "cohort": ("completed", "childless", "gap"),
+    "period": {
+        "tfr": POSITIVE,
+        "mean_age": POSITIVE,
+        "unplanned": SHARE,
+        "unwanted": SHARE,
+        "desired": POSITIVE,
+    },
+    "cohort": {"completed": POSITIVE, "childless": SHARE, "gap": ANY},
 }
-DEFAULT_FORECAST = 30  # years
 DEFAULT_WOMEN = 240_000  # a cohort, over all members
 POSTERIOR_WOMEN = 40_000  # over all draws
 EFFECT_WOMEN = 30_000  # a mean over years has less noise
-_IF_ALIGNED = ("alignment", "implications")
+# The tables that only some runs have, by the files that hold them.
+_OPTIONAL = {
+    "alignment.csv": "alignment",
+    "implications.csv": "implications",
+    "scenario_rates.csv": "scenario_rates",
+    "trajectories.parquet": "trajectories",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenarios(EnsembleResult):
     """Each indicator under each scenario and its difference from the base, as `scenario` gives it.
 
-    `plot` draws "tfr", "completed", "mean_age", "gap" and "transitions", and for an aligned base
-    "alignment", "family_sizes" and "by_education".
+    `plot` draws "tfr", "completed", "mean_age", "gap" and "transitions", and where the lives follow
+    a forecast or a projection, "alignment", "family_sizes" and "by_education".
 
     Attributes:
         scenarios: a row for each `scenario`, `indicator` and `year`. The unchanged run is "base".
@@ -70,14 +92,21 @@ class Scenarios(EnsembleResult):
         rates: the base's, as in a `Simulation`. So are `cohort_by_education` and the next two.
         period: also with the band `tfr_low` to `tfr_high`, and `forecast`.
         cohort: also with the band `low` to `high` of `completed`, and `forecast`.
-        alignment: None, unless the base is aligned. By `year`, the `projected` TFR and the
-            `steered` one that the model gave before the last adjustment, in births per woman; and
-            `age_misfit`, the sum of its misses in five-year age groups as a share of the TFR.
-        implications: None, unless the base is aligned. Its `value`, `low` and `high` by `cohort`,
+        scenario_rates: by `scenario`, `year` and completed `age`, the `asfr` in births per
+            woman-year, with its band `low` to `high`. None in a folder from before it existed.
+        trajectories: None, unless asked for. Each `draw`'s `asfr` by `scenario`, `year` and `age`.
+        histories: None, unless asked for. As in a `Simulation`, with the `scenario`, the `draw`,
+            and the date at which the history is `censored`: her death, her 51st birthday or the
+            end of the run. A `cohort` and a `woman` name the same woman in every scenario.
+        alignment: None, unless the lives follow a statistical forecast or a projection. By
+            `year`, that `projected` TFR and the `steered` one of the lives, in births per woman;
+            and `age_misfit`, the sum of their misses in five-year age groups as a share of the TFR.
+        implications: None likewise. The base's `value`, `low` and `high` by `cohort`,
             `education` ("all", "low", "middle" or "high") and `indicator`: "completed" in births
             per woman, the shares of women "childless", "parity_1", "parity_2" and "parity_3plus",
             and the level's "share" of the cohort.
         projection: None, or the table that the base is aligned to.
+        latest: None, or the table of newer TFRs that it starts from.
         definitions: the scenarios as they were read, without the base.
         ensemble: the source's parameter sets, a row for each `member`, with its `loss`.
         estimates: a posterior's, as in a `Calibration`; or None.
@@ -97,36 +126,48 @@ class Scenarios(EnsembleResult):
     definitions: tuple[Scenario, ...]
     scenarios: pd.DataFrame
     projection: Projection | None = field(default=None, kw_only=True)
+    latest: Projection | None = field(default=None, kw_only=True)
     alignment: pd.DataFrame | None = field(default=None, kw_only=True)
     implications: pd.DataFrame | None = field(default=None, kw_only=True)
+    scenario_rates: pd.DataFrame | None = field(default=None, kw_only=True)
+    trajectories: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def inputs(self) -> dict[str, Table | None]:
-        return super().inputs | ({"projection": self.projection} if self.projection else {})
+        given = {"projection": self.projection, "latest": self.latest}
+        return super().inputs | {kind: table for kind, table in given.items() if table}
 
     @property
     def notes(self) -> list[str]:
         return scenario_notes(self) + super().notes
 
     def _future_notes(self) -> list[str]:
+        model, settings = self.model, self.settings
+        notes = base_notes.latest_notes(self.latest) if self.latest else []
         if self.projection and self.alignment is not None:
-            return alignment_notes(self.model, self.settings, self.projection, self.alignment)
-        if "forecast" in self.settings and self.observed:
-            return prediction_notes(self.model, self.settings, self.observed)
-        return super()._future_notes()
+            return notes + base_notes.alignment_notes(
+                model, settings, self.projection, self.alignment
+            )
+        if "forecast" not in settings or self.observed is None:
+            return super()._future_notes()
+        if settings["forecast"] == "statistical":
+            notes += base_notes.statistical_notes(model, settings, self.alignment)
+        else:
+            notes += base_notes.prediction_notes(model, settings)
+        return notes + base_notes.hindsight_notes(model, settings["until"], self.observed)
 
     def extra_files(self) -> dict[str, str | pd.DataFrame]:
         files = super().extra_files() | scenario_files(self.definitions, self.settings["until"])
-        return files | {
-            f"{name}.csv": getattr(self, name) for name in _IF_ALIGNED if self.projection
-        }
+        tables = {file: getattr(self, name) for file, name in _OPTIONAL.items()}
+        return files | {file: table for file, table in tables.items() if table is not None}
 
     @classmethod
     def from_folder(cls, folder: Path, record: dict[str, Any], **fields: Any) -> Self:
         defined = read_scenarios(folder / SCENARIO_FILE).scenarios
-        if record["settings"].get("forecast") == "aligned":
-            fields |= {name: read_result(folder / f"{name}.csv") for name in _IF_ALIGNED}
-            fields["projection"] = read_input(folder, record, "projection", _stored_projection)
+        for file in _OPTIONAL.keys() & set(record["files"]):
+            fields[_OPTIONAL[file]] = read_result(folder / file)
+        for kind in record["inputs"].keys() & {"projection", "latest"}:
+            fields[kind] = read_input(folder, record, kind, _stored_projection)
         return super().from_folder(folder, record, definitions=defined, **fields)
 
 
@@ -139,7 +180,8 @@ def scenario(
     scenarios: File | Mapping[str, object] | None = None,
     *,
     until: int | None = None,
-    forecast: Literal["predictive", "level"] | None = None,
+    forecast: Literal["statistical", "predictive", "level"] | None = None,
+    latest: File | pd.DataFrame | Mapping[int, float] | None = None,
     align: File | pd.DataFrame | None = None,
     population: str | None = None,
     unit: str | None = None,
@@ -148,6 +190,8 @@ def scenario(
     columns: File | Mapping[str, object] | None = None,
     edition: int | None = None,
     women: int | None = None,
+    trajectories: bool = False,
+    histories: bool = False,
     seed: int = 1,
     threads: int | None = None,
     scheduler: Scheduler = None,
@@ -163,21 +207,29 @@ def scenario(
         scenarios: a TOML file, "paper", or a mapping of the same form, such as
             `{"childcare": {"work_penalty": {"scale": 0.5, "from": 2030}}}`. Without any, the
             result is a forecast of the base alone.
-        until: the last year, at most 50 past the data. By default the file's; or else 30 past
-            the data, or the last of a shorter projection.
-        forecast: "predictive" starts from the observed rates and continues each draw's paths as
-            random walks, which gives prediction intervals. It is the default for a default
-            calibration. "level", the only choice for other sources, keeps the fitted rates and
-            holds the paths level.
-        align: a projection for the base to follow instead: "pooled", or a file or DataFrame with
-            `year`, `age` and `asfr`, or with `year` and `tfr`; or a variant in the UN's files.
-        population: which to take from a projection of several, if not the source's own.
-        unit: what the projection's rates are per, as in `rates`.
+        until: the last year, up to 2100. By default the file's; or else 30 past the data, or the
+            last of a shorter projection.
+        forecast: "statistical" learns from how rates went on in the UN's countries, and the
+            simulated lives follow it. It is the default for a default calibration. "predictive"
+            continues each draw's fitted paths as random walks; fits that were stored with it keep
+            it. "level", the default for other sources, keeps the fitted rates and holds the paths
+            level.
+        latest: TFRs that are newer than the fit's rates, from which the forecast starts: a file
+            or DataFrame with `year` and `tfr`, or a mapping such as `{2024: 0.75}`.
+        align: a projection for the base to follow instead: "un" for the UN's medium variant,
+            "pooled", or a file or DataFrame with `year`, `age` and `asfr`, or with `year` and
+            `tfr`; or a variant in the UN's files.
+        population: which to take from a file of several, if not the source's own. This and the
+            next four describe the file of `align`, or else that of `latest`.
+        unit: what its rates are per, as in `rates`.
         where: its rows to read, as `{"Variant": "Low"}`.
         sheet: its worksheet, such as "Low variant".
         columns: a map of its columns and codes, as in `rates`.
         edition: of any bundled rates that the run reads, 2024 or 2022. A fit keeps its own.
         women: in each cohort, for each parameter set. By default, more the fewer the sets.
+        trajectories: whether to keep each draw's rates by age.
+        histories: whether to keep the birth histories of each scenario's women: 5,000 a cohort
+            over all draws, or all `women` if that is given, up to 3 million in all.
         seed: the same seed gives the same numbers, on any number of threads.
         threads: how many to use; by default, all cores.
         scheduler: the address of a Dask scheduler, or a Client, whose workers do the runs.
@@ -190,8 +242,10 @@ def scenario(
           `high`, and the `difference` from the base with its own. The TFR and completed
           fertility are in births per woman, ages in years, and shares from 0 to 1.
         - `rates`, `period`, `cohort`, `cohort_by_education`: the base's, as from `simulate`.
-        - `alignment`, `implications`: with `align`, how closely the model follows, and what that
-          implies for childlessness and family size, in all and by education.
+        - `scenario_rates`: each scenario's `asfr` by `year` and `age`, with its band.
+        - `trajectories`, `histories`: if asked for, each draw's rates, and the women's lives.
+        - `alignment`, `implications`: how closely the lives follow the forecast or projection,
+          and what it implies for childlessness and family size, in all and by education.
 
     Raises:
         InputError: if the source has no parameters, a scenario or an option is invalid, a change
@@ -204,63 +258,64 @@ def scenario(
         >>> print(tfr.set_index("scenario")["value"].idxmax())
         childcare
     """
-    reading = ReadOptions(unit=unit, where=where, sheet=sheet, columns=columns)
-    refuse_idle_options(align, {"population": population, **reading})
-    ensemble = Ensemble.of(source)
-    edition = edition_for(ensemble, edition)
+    asked = Base.of(
+        Ensemble.of(source),
+        forecast,
+        align=align,
+        latest=latest,
+        population=population,
+        reading=ReadOptions(unit=unit, where=where, sheet=sheet, columns=columns),
+        edition=edition,
+    )
     defined = read_scenarios({} if scenarios is None else scenarios)
-    last, projection = ensemble.model.fitted_years[1], None
-    usual_end = last + DEFAULT_FORECAST
-    if align is not None:
-        if forecast is not None:
-            raise InputError(
-                f"{option('align')} and {option('forecast')} both say how the base goes on.",
-                "Leave one out.",
-            )
-        ensemble = with_observed(ensemble, edition)
-        projection = find_projection(align, ensemble, population, reading, edition)
-        usual_end = min(usual_end, projection.table["year"].max())
     if until is None:
-        until = defined.until or usual_end
-    shared = POSTERIOR_WOMEN if ensemble.is_posterior else DEFAULT_WOMEN
-    design = Design.of(ensemble, until=until, women=women, default_women=shared, seed=seed)
-    if projection is None:
-        future = future_of(design, forecast)
-    else:
-        projection = covering(projection, last, design.until)
-        for one in defined.scenarios:
-            design.applied(one)  # a bad change is refused before the search, not after it
-        future = Aligned(
-            design, projection, threads=threads, scheduler=scheduler, progress=progress
-        )
+        until = defined.until or asked.usual_end
+    shared = POSTERIOR_WOMEN if asked.ensemble.is_posterior else DEFAULT_WOMEN
+    design = Design.of(asked.ensemble, until=until, women=women, default_women=shared, seed=seed)
+    asked = asked.until(design.until)
+    for one in defined.scenarios:
+        design.applied(one)  # a bad change is refused before the steering, not after it
+
+    running: dict[str, Any] = {"threads": threads, "scheduler": scheduler, "progress": progress}
+    future = asked.future(design, **running)
     design, variants, cautions = future.design, {}, []
     for one in defined.scenarios:
         members, clipped = design.applied(one)
         variants[one.name] = design.each_run(members)
         cautions += clipped + scenario_cautions(one, design, members)
-    experiment = future.adjust(
-        design.run(variants, future.read, threads=threads, scheduler=scheduler, progress=progress)
-    )
-    base = experiment.base_fields()
+    kept = women_kept(design, 1 + len(variants), chosen=women is not None) if histories else 0
+    readers = (with_histories(read, kept) for read in (read_indicators, read_everything))
+    experiment = design.run(variants, *readers, histories=kept > 0, **running)
+    lives = take_histories(experiment, kept) if kept else None
+    closeness = future.closeness(experiment) if isinstance(future, Following) else None
+    experiment = future.adjust(experiment)
+
+    fields = experiment.base_fields() | {"histories": lives}
     if not isinstance(future, Level):
-        base |= orders_in_step(base["rates"], base["period"])
-    if isinstance(future, Aligned):
-        base |= {
-            "alignment": future.table,
-            "implications": implications(experiment, base["cohort"]),
-        }
+        fields |= orders_in_step(fields["rates"], fields["period"])
+    if closeness is not None and len(closeness):
+        if asked.projection is not None:
+            closeness = closeness[closeness["year"].isin(asked.projection.table["year"])]
+        fields["alignment"] = closeness.reset_index(drop=True)
+        fields["implications"] = implications(experiment, fields["cohort"])
+    settings = experiment.settings(cautions) | future.settings()
+    if kept:
+        settings["histories"] = kept * len(experiment.runs[BASE])
     parts = [
-        _compared(experiment, name, table, indicator, base[table])
+        _compared(experiment, name, table, indicator, fields[table])
         for name in experiment.runs
         for table, indicators in INDICATORS.items()
         for indicator in indicators
     ]
     return Scenarios(
-        settings=experiment.settings(cautions) | future.settings(),
+        settings=settings,
         definitions=defined.scenarios,
         scenarios=pd.concat([part for part in parts if len(part)], ignore_index=True),
-        projection=projection,
-        **base,
+        scenario_rates=scenario_rates(experiment),
+        trajectories=trajectories_table(experiment) if trajectories else None,
+        projection=asked.projection,
+        latest=asked.latest,
+        **fields,
     )
 
 
@@ -270,10 +325,8 @@ def _compared(
     runs, base = (experiment.values(variant, table, indicator) for variant in (name, BASE))
     posterior = experiment.design.ensemble.is_posterior
     change, sign, probability = effect(runs - base, posterior=posterior)
-    own = level(runs, posterior=posterior)
-    if posterior:
-        # Draws are smoothed over later years too, but a change must move no band before it.
-        own = Band(*np.where(sign == "none", level(base, posterior=True), own))
+    own = paired_level(runs, base, level(base, posterior=posterior), posterior=posterior)
+    own = own.within(*INDICATORS[table][indicator])
     by_cohort = table == "cohort"
     return pd.DataFrame(
         {
@@ -333,11 +386,11 @@ def mean_effect(
     if first < (earliest := ensemble.model.first_year):
         raise InputError(f"There is no TFR for {first}.", f"Start {option('years')} in {earliest}.")
     design = Design.of(ensemble, until=last, women=women, default_women=EFFECT_WOMEN, seed=seed)
-    future = future_of(design, forecast)
+    future = Base.of(ensemble, forecast).future(design, threads=threads)
     design = future.design
     members, _ = design.applied(read_scenarios({"effect": changes}).scenarios[0])
     variants = {"effect": design.each_run(members)}
-    experiment = future.adjust(design.run(variants, future.read, future.read, threads=threads))
+    experiment = future.adjust(design.run(variants, read_base=read_indicators, threads=threads))
     changed, base = (experiment.values(name, "period", "tfr") for name in ("effect", BASE))
     means = (changed - base)[:, :, first - earliest :].mean(axis=2, keepdims=True)
     draws = Draws.of(means)

@@ -5,6 +5,7 @@ docs/scenarios.md gives the form of the TOML file and of the mapping.
 
 import math
 import os
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -347,6 +348,8 @@ def _amount(target: str, action: str, value: Any, folder: Path) -> Any:
             raise InputError("replace takes a table.", 'Write it like `replace = "shares.csv"`.')
         source = value if isinstance(value, pd.DataFrame) else folder / value
         return _READERS[target](source).announced()
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"{action} is too large a number.", "Give a smaller one.")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{action} cannot be {value!r}.", "Give a number, without quotes.")
     return float(value)

@@ -29,6 +29,7 @@ from ..model import engine
 from ..model.constants import Array
 from ..model.engine import Counts
 from ..model.indicators import (
+    AGES,
     MAIN_AGES,
     Columns,
     cohort_columns,
@@ -45,7 +46,7 @@ from ..storage import read_input, read_record, read_result
 from .bands import level
 from .definitions import BASE, Scenario, placed
 
-FURTHEST_FORECAST = 50  # years past the data
+LAST_YEAR, YEARS_ALLOWED = 2100, 50  # a run may reach that year, or so many past later data
 FEWEST_RUNS = 16  # of each variant, to measure its noise
 MOST_DEFAULT_WOMEN = 100_000
 MOST_CLIPPED = 0.5  # of a posterior's draws
@@ -120,6 +121,7 @@ class Ensemble(NamedTuple):
     checks: dict[str, Any] | None = None  # of a posterior, like the next
     estimates: pd.DataFrame | None = None
     observed: Rates | None = None  # those that it was fitted to, which may have other years too
+    default_forecast: str | None = None  # a fit from before there was a choice names none
 
     @classmethod
     def of(cls, source: File | Model | Simulation) -> Ensemble:
@@ -142,7 +144,8 @@ class Ensemble(NamedTuple):
         # Cut down to its mode and a draw or two, a posterior has no quantiles.
         if "posterior" not in settings or len(table) <= FEWEST_TO_JUDGE:
             return cls(model, table, observed=observed)
-        return cls(model, table, settings["posterior"], estimates, observed)
+        default = settings.get("default_forecast")
+        return cls(model, table, settings["posterior"], estimates, observed, default)
 
     @property
     def is_posterior(self) -> bool:
@@ -168,14 +171,28 @@ class Ensemble(NamedTuple):
         return ensemble_models(self.model, self.table.iloc[int(self.is_posterior) :])
 
 
+def furthest_year(model: Model) -> int:
+    return max(LAST_YEAR, model.fitted_years[1] + YEARS_ALLOWED)
+
+
 def checked_horizon(model: Model, until: Any) -> int:
-    until, last = options.whole_number("until", until, model.first_year), model.fitted_years[1]
-    if until > last + FURTHEST_FORECAST:
+    until = options.whole_number("until", until, model.first_year)
+    if until > furthest_year(model):
         raise InputError(
-            f"{until} is more than {FURTHEST_FORECAST} years past the data, which end in {last}.",
-            f"Stop by {last + FURTHEST_FORECAST}.",
+            f"{until} is too far past the data, which end in {model.fitted_years[1]}.",
+            f"Stop by {furthest_year(model)}.",
         )
     return until
+
+
+def read_rates_alone(model: Model, counts: Counts) -> Tables:
+    # Without the copy, the column would keep its whole table in memory.
+    return {"rates": {"asfr": rates_table(model, counts)["asfr"].to_numpy(copy=True)}}
+
+
+def rates_of(run: Tables) -> Array:
+    """[year, age]"""
+    return run["rates"]["asfr"].reshape(-1, len(AGES))
 
 
 def read_period(model: Model, counts: Counts) -> Tables:
@@ -183,7 +200,8 @@ def read_period(model: Model, counts: Counts) -> Tables:
 
 
 def read_indicators(model: Model, counts: Counts) -> Tables:
-    return read_period(model, counts) | {"cohort": cohort_columns(model, counts)}
+    cohort = {name: column.copy() for name, column in cohort_columns(model, counts).items()}
+    return read_rates_alone(model, counts) | read_period(model, counts) | {"cohort": cohort}
 
 
 def read_everything(model: Model, counts: Counts) -> Tables:
@@ -200,6 +218,7 @@ class _Task(NamedTuple):
     until: int
     seed: int
     read: Reader
+    histories: bool
 
 
 @dataclass(frozen=True)
@@ -274,6 +293,7 @@ class Design:
         read: Reader = read_indicators,
         read_base: Reader = read_everything,
         *,
+        histories: bool = False,
         threads: int | None = None,
         scheduler: Scheduler = None,
         progress: bool = False,
@@ -283,7 +303,9 @@ class Design:
         each, threads = len(variants[BASE]), options.thread_count(threads)
         seeds = np.random.default_rng(self.seed).integers(2**63, size=each).tolist()
         tasks = [
-            _Task(model, self.size, self.until, seed, read_base if name == BASE else read)
+            _Task(
+                model, self.size, self.until, seed, read_base if name == BASE else read, histories
+            )
             for name, models in variants.items()
             for model, seed in zip(models, seeds, strict=True)
         ]
@@ -301,7 +323,9 @@ class Design:
 
 def _run(tasks: list[_Task], index: int) -> Tables:
     task = tasks[index]
-    counts = engine.run(task.model, women=task.women, until=task.until, seed=task.seed)
+    counts = engine.run(
+        task.model, women=task.women, until=task.until, seed=task.seed, histories=task.histories
+    )
     return task.read(task.model, counts)
 
 
@@ -317,11 +341,20 @@ class Experiment:
         rows = np.array([run[table][column] for run in self.runs[variant]], float)
         return rows.reshape(len(self.design.members), self.design.replicates, rows.shape[1])
 
+    def rates(self, variant: str = BASE) -> Array:
+        """[member, replicate, year, age], for the design's `years` and the model's `AGES`."""
+        rates = self.values(variant, "rates", "asfr")
+        return rates.reshape(*rates.shape[:2], -1, len(AGES))
+
     def settings(self, cautions: Sequence[str]) -> dict[str, Any]:
         design = self.design
         women = design.size * design.replicates
         settings = {"women": women, "until": design.until, "replicates": design.replicates}
-        further = {"posterior": design.ensemble.checks, "cautions": list(cautions) or None}
+        further = {
+            "posterior": design.ensemble.checks,
+            "default_forecast": design.ensemble.default_forecast,
+            "cautions": list(cautions) or None,
+        }
         return settings | {name: value for name, value in further.items() if value is not None}
 
     def base_fields(self) -> dict[str, Any]:
@@ -329,8 +362,9 @@ class Experiment:
         ensemble, runs = self.design.ensemble, self.runs[BASE]
         tables = {name: _mean([run[name] for run in runs]) for name in runs[0]}
         last, posterior = ensemble.model.fitted_years[1], ensemble.is_posterior
-        tfr = level(self.values(BASE, "period", "tfr"), posterior=posterior)
+        tfr = level(self.values(BASE, "period", "tfr"), posterior=posterior).within(0, np.inf)
         completed = level(self.values(BASE, "cohort", "completed"), posterior=posterior)
+        completed = completed.within(0, np.inf)
         tables["period"] = tables["period"].assign(
             tfr_low=tfr.low, tfr_high=tfr.high, forecast=lambda rows: rows["year"] > last
         )

@@ -1,27 +1,41 @@
-"""How the base goes on past the data: with level paths, or as a prediction."""
+"""How the base goes on past the data: as a forecast of some kind, or along a projection."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, Literal, Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Protocol, Self, get_args
 
-from inputs import InputError, Rates, suggest
+from inputs import InputError, Projection, ReadOptions, suggest
 from inputs.errors import listing, option
 
+from ..execution import Scheduler
 from ..forecasting.discrepancy import Discrepancy, departures
 from ..forecasting.paths import walks_of, wandering
-from ..model.specification import Model
-from .anchoring import adjusted, by_single_age, read_with_rates, run_rates
-from .experiment import Design, Ensemble, Experiment, Reader, read_indicators
+from ..model.constants import Array
+from ..options import TableSource
+from . import outlook
+from .anchoring import adjusted, by_single_age
+from .experiment import Design, Ensemble, Experiment, read_rates_alone
+from .following import Following
+from .projection import (
+    covering,
+    edition_for,
+    find_latest,
+    find_projection,
+    is_file,
+    last_known,
+    refuse_idle_options,
+    with_observed,
+)
 
-ForecastKind = Literal["predictive", "level"]
-KINDS = ("predictive", "level")
+ForecastKind = Literal["statistical", "predictive", "level"]
+KINDS: Sequence[str] = get_args(ForecastKind)
+DEFAULT_YEARS = 30  # past the data
 
 
 class Future(Protocol):
-    """`design` has the members to run, and `read` keeps what `adjust` needs of a scenario's run."""
+    """`design` has the members to run, and `adjust` gives their runs the rates to report."""
 
     design: Design
-    read: Reader
 
     def adjust(self, experiment: Experiment) -> Experiment: ...
 
@@ -33,7 +47,6 @@ class Level:
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self.read: Reader = read_indicators
 
     def adjust(self, experiment: Experiment) -> Experiment:
         return experiment
@@ -48,12 +61,12 @@ class Predictive:
     def __init__(self, design: Design) -> None:
         ensemble = design.ensemble
         self.walks = walks_of(ensemble.model, ensemble.cells, ensemble.estimates)
-        self.design = replace(design, members=wandering(design.members, self.walks, design.seed))
-        self.read: Reader = read_with_rates
+        members = wandering(design.members, self.walks, design.seed, design.until)
+        self.design = replace(design, members=members)
 
     def adjust(self, experiment: Experiment) -> Experiment:
-        design, simulated = self.design, run_rates(experiment).mean(axis=(0, 1))
-        observed = by_single_age(design.ensemble.observed_cells, design)
+        design, simulated = self.design, experiment.rates().mean(axis=(0, 1))
+        observed = by_single_age(design.ensemble.observed_cells, design.years)
         carried = Discrepancy.carried(simulated, observed, design.last_fitted)
         expected = carried.added_to(simulated)
         factors = departures(expected, design.last_fitted, len(design.members), design.seed)
@@ -63,59 +76,134 @@ class Predictive:
         return {"forecast": "predictive", "walks": {w.name: round(w.drift, 4) for w in self.walks}}
 
 
-def future_of(design: Design, kind: ForecastKind | None) -> Future:
-    """By default a prediction, wherever the source allows one."""
-    if kind is not None and kind not in KINDS:
-        raise InputError(
-            f"There is no forecast {kind!r}.{suggest(str(kind), KINDS)}",
-            f"Choose {' or '.join(KINDS)}.",
+@dataclass(frozen=True)
+class Base:
+    """What the user asked of the base, checked and read before anything is simulated."""
+
+    ensemble: Ensemble
+    kind: str  # one of KINDS, or "aligned"
+    edition: int
+    projection: Projection | None = None
+    latest: Projection | None = None
+
+    @classmethod
+    def of(
+        cls,
+        ensemble: Ensemble,
+        forecast: ForecastKind | None = None,
+        *,
+        align: TableSource | None = None,
+        latest: TableSource | Mapping[int, float] | None = None,
+        population: str | None = None,
+        reading: ReadOptions | None = None,
+        edition: int | None = None,
+    ) -> Self:
+        """`population` and `reading` describe the projection's file, or else the latest TFRs'."""
+        reading = reading or ReadOptions()
+        edition = edition_for(ensemble, edition)
+        if latest is None and not is_file(align):
+            refuse_idle_options({"population": population, **reading})
+        if align is not None and forecast is not None:
+            raise InputError(
+                f"{option('align')} and {option('forecast')} both say how the base goes on.",
+                "Leave one out.",
+            )
+        if align is not None or latest is not None or forecast == "statistical":
+            ensemble = with_observed(ensemble, edition)
+        kind = "aligned" if align is not None else _kind(ensemble, forecast, latest is not None)
+        newer = projection = None
+        if latest is not None:
+            _require_start_from_latest(ensemble, kind)
+            own = ReadOptions() if is_file(align) else reading
+            newer = find_latest(latest, ensemble, population, own)
+        if align is not None:
+            projection = find_projection(align, ensemble, population, reading, edition, newer)
+        return cls(ensemble, kind, edition, projection, newer)
+
+    @property
+    def usual_end(self) -> int:
+        end = self.ensemble.model.fitted_years[1] + DEFAULT_YEARS
+        return min(end, self.projection.table["year"].max()) if self.projection else end
+
+    def until(self, year: int) -> Self:
+        """With any projection cut to a run that ends then."""
+        if self.projection is None:
+            return self
+        last = last_known(self.ensemble, self.latest)
+        return replace(self, projection=covering(self.projection, last, year))
+
+    def future(
+        self,
+        design: Design,
+        *,
+        threads: int | None = None,
+        scheduler: Scheduler = None,
+        progress: bool = False,
+    ) -> Future:
+        if self.kind in ("level", "predictive"):
+            return Level(design) if self.kind == "level" else Predictive(design)
+
+        def simulated() -> Array:
+            read = read_rates_alone
+            runs = design.run({}, read, read, threads=threads, scheduler=scheduler)
+            return runs.rates().mean(axis=(0, 1))
+
+        settings: dict[str, Any] = {"forecast": self.kind}
+        if self.latest is not None:
+            settings["latest"] = last_known(self.ensemble, self.latest)
+        if self.projection is None:
+            known = outlook.forecast_rates(design, self.edition, self.latest)
+        else:
+            known = outlook.projected_rates(
+                design, self.projection, self.edition, self.latest, simulated
+            )
+            if not self.projection.by_age and not outlook.obstacle(self.ensemble):
+                settings["ages"] = "statistical"
+        return Following(
+            design, known, settings, threads=threads, scheduler=scheduler, progress=progress
         )
-    obstacle = _obstacle(design.ensemble)
-    if kind == "predictive" and obstacle:
+
+
+def _kind(ensemble: Ensemble, asked: str | None, has_latest: bool) -> str:
+    """By default the fit's own kind, or the next that the source allows."""
+    if asked is None:
+        own = KINDS[0] if has_latest else ensemble.default_forecast or "predictive"
+        usual = KINDS[KINDS.index(own) :] if has_latest or ensemble.is_posterior else ["level"]
+        return next(kind for kind in usual if not _obstacle(ensemble, kind))
+    if asked not in KINDS:
         raise InputError(
-            f"This source allows no predictive forecast: {obstacle}.",
+            f"There is no forecast {asked!r}.{suggest(str(asked), KINDS)}",
+            f"Choose from {', '.join(KINDS)}.",
+        )
+    if obstacle := _obstacle(ensemble, asked):
+        raise InputError(
+            f"This source allows no {asked} forecast: {obstacle}.",
             f"Give a default calibration as it was fitted, or leave out {option('forecast')}.",
         )
-    return Level(design) if kind == "level" or obstacle else Predictive(design)
+    return asked
 
 
-def _obstacle(ensemble: Ensemble) -> str | None:
-    if not ensemble.is_posterior:
+def _require_start_from_latest(ensemble: Ensemble, kind: str) -> None:
+    obstacle = outlook.obstacle(ensemble) if kind == "aligned" else _obstacle(ensemble, KINDS[0])
+    if obstacle:
+        raise InputError(
+            f"This source cannot start from later TFRs: {obstacle}.",
+            f"Give a default calibration as it was fitted, or leave out {option('latest')}.",
+        )
+    if kind in ("predictive", "level"):
+        raise InputError(
+            f"The {kind} forecast starts from the fit's own rates, not from {option('latest')}.",
+            f"Leave out {option('forecast')}.",
+        )
+
+
+def _obstacle(ensemble: Ensemble, kind: str) -> str | None:
+    if kind == "level":
+        return None
+    if kind == "predictive" and not ensemble.is_posterior:
         return "it has no posterior"
     if ensemble.observed is None:
         return "it lacks the rates that it was fitted to"
     if changed := ensemble.model.changed:
         return f"starting from the observed rates would undo the change of {listing(changed)}"
-    return None
-
-
-def adjustment_note(years: str) -> str:
-    return (
-        f"The base is adjusted to {years}, age by age, and each scenario alike. That moves the "
-        "rates, the TFR, the mean age at birth, completed fertility and the gap. Childlessness, "
-        "family sizes and the other indicators are the model's own."
-    )
-
-
-def prediction_notes(model: Model, settings: Mapping[str, Any], observed: Rates) -> list[str]:
-    """What the base of a predictive forecast is, and what its bands are."""
-    first, last = model.fitted_years
-    notes = [adjustment_note(f"the observed rates of {first}-{last}")]
-    if settings["until"] <= last:
-        return [*notes, "The bands leave out any error in the model itself."]
-    if observed.table["year"].max() > last and (model.education or model.work or model.mortality):
-        notes.append(
-            f"The rates after {last} are not used, but a country's profile and tables know of "
-            "those years. So the base is no fair test of a forecast made then."
-        )
-    walks = list(settings["walks"])
-    paths = (
-        f"In each draw the paths of {listing(walks, 40)} go on as random walks. " if walks else ""
-    )
-    return [
-        *notes,
-        f"After {last} that adjustment is carried forward. {paths}So the bands of the TFR and of "
-        "completed fertility are 95% prediction intervals. They allow for changes like those of "
-        "the past, not for a new kind of shock. The TFR's were tested up to 15 years ahead. The "
-        "other bands, and those of differences, leave out any error in the model itself.",
-    ]
+    return outlook.obstacle(ensemble) if kind == "statistical" else None

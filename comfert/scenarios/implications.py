@@ -38,8 +38,8 @@ def implications(experiment: Experiment, cohorts: pd.DataFrame) -> pd.DataFrame:
         for name, runs in found.items():
             band = level(runs, posterior=experiment.design.ensemble.is_posterior)
             place = {"cohort": cohorts["cohort"], "education": education, "indicator": name}
-            high = band.high if name == "completed" else band.high.clip(max=1)
-            figures = {"value": band.value, "low": band.low.clip(0), "high": high}
+            band = band.within(0, np.inf if name == "completed" else 1)
+            figures = {"value": band.value, "low": band.low, "high": band.high}
             parts.append(pd.DataFrame(place | figures | {"forecast": cohorts["forecast"]}))
     return pd.concat(parts, ignore_index=True)
 

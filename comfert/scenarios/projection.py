@@ -1,9 +1,11 @@
-"""The projection that a base is aligned to: that of `pooled`, or a user's own."""
+"""What a base is given for the years after its data: a projection, or the latest TFRs."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 import inputs
 from inputs import InputError, Projection, ReadOptions
@@ -16,9 +18,12 @@ from inputs.tables import checksum
 from ..cohort.methods.pooled import project_rates
 from ..options import TableSource
 from ..sources import is_a_file, names_a_country
-from .experiment import FURTHEST_FORECAST, Ensemble
+from .experiment import Ensemble, furthest_year
+from .outlook import last_tfr, tfr_of
 
-POOLED = "pooled"
+POOLED, UN = "pooled", "un"
+JOINING_YEARS = 10  # over which the UN's projection closes any gap to the TFR that it starts from
+SAME_TFR = 0.015  # two sources that are nearer than this agree
 LONGEST_GAP = 10  # years, between two of the projection's, or from the data to its first
 
 
@@ -48,40 +53,104 @@ def find_projection(
     population: str | None,
     reading: ReadOptions,
     edition: int,
+    latest: Projection | None,
 ) -> Projection:
-    """Only its years after those that were fitted."""
-    country, last = ensemble.model.country, ensemble.model.fitted_years[1]
-    if is_pooled(source):
-        return _pooled(ensemble, edition)
-    if isinstance(source, str) and not is_a_file(source):
-        refuse_idle_options(None, {"population": population, **reading})
-        projection = _bundled(source, edition)
+    """Only its years after those that were fitted, and after the `latest`."""
+    if is_file(source):
+        projection = _read(source, ensemble, population, reading)
+    elif str(source).lower() == POOLED:
+        projection = _pooled(ensemble, edition)
+    elif str(source).lower() == UN:
+        projection = _medium_variant(ensemble, edition, latest)
     else:
-        whose = population or country.code or country.name
-        try:
-            projection = read_projection(source, whose, reading)
-        except InputError as error:
-            raise error.with_keyword("country", "population") from None
+        projection = _bundled(str(source), edition)
+    return _after(projection, last_known(ensemble, latest), "a projection of the years").announced()
+
+
+def find_latest(
+    source: TableSource | Mapping[int, float],
+    ensemble: Ensemble,
+    population: str | None,
+    reading: ReadOptions,
+) -> Projection:
+    """Only its years after those that were fitted, with a note if it disagrees on the last."""
+    last = ensemble.model.fitted_years[1]
+    if isinstance(source, Mapping):
+        source = pd.DataFrame(list(source.items()), columns=["year", "tfr"])
+    whole = _read(source, ensemble, population, reading)
+    latest = _after(whole, last, "the TFR of a year")
+    covering(latest, last, last_known(ensemble, latest))
+    theirs, ours = tfr_of(whole).get(last, np.nan), last_tfr(ensemble, None)
+    if abs(theirs - ours) > SAME_TFR:
+        note = (
+            f"Its TFR for {last} is {theirs:.2f}, and that of the fit's rates {ours:.2f}. The "
+            "forecast takes the step between the two sources for a real change."
+        )
+        latest = replace(latest, notes=(*latest.notes, note))
+    return latest.announced()
+
+
+def last_known(ensemble: Ensemble, latest: Projection | None) -> int:
+    return ensemble.model.fitted_years[1] if latest is None else int(latest.table["year"].max())
+
+
+def is_file(source: TableSource | None) -> bool:
+    """Whether a projection is the user's own, and not one of ours by name."""
+    if isinstance(source, str):
+        return source.lower() not in (POOLED, UN) and is_a_file(source)
+    return source is not None
+
+
+def _read(
+    source: TableSource, ensemble: Ensemble, population: str | None, reading: ReadOptions
+) -> Projection:
+    country = ensemble.model.country
+    try:
+        return read_projection(source, population or country.code or country.name, reading)
+    except InputError as error:
+        raise error.with_keyword("country", "population") from None
+
+
+def _after(projection: Projection, last: int, wanted: str) -> Projection:
     table, years = projection.table, projection.table["year"]
     if years.max() <= last:
         raise InputError(
             f"{projection.source} covers {from_to(years.min(), years.max())}, and the fit runs to "
             f"{last}.",
-            f"Give a projection of the years after {last}.",
+            f"Give {wanted} after {last}.",
         )
-    return replace(projection, table=table[years > last].reset_index(drop=True)).announced()
+    return replace(projection, table=table[years > last].reset_index(drop=True))
 
 
-def is_pooled(source: TableSource | None) -> bool:
-    return isinstance(source, str) and source.lower() == POOLED
+def _medium_variant(ensemble: Ensemble, edition: int, latest: Projection | None) -> Projection:
+    """Where the data are not the UN's own, it is joined to their last TFR."""
+    country = ensemble.model.country
+    if not country.code:
+        raise InputError(
+            f"The UN has no projection for {country.name}, which is not a bundled country.",
+            f"Give {option('align')} a file of projected rates.",
+        )
+    projection = inputs.un_projection(country, edition)
+    last = last_known(ensemble, latest)
+    ours, theirs = last_tfr(ensemble, latest), tfr_of(projection).get(last, np.nan)
+    if not abs(ours - theirs) > SAME_TFR:
+        return projection
+    table = projection.table
+    left = (1 - (table["year"] - last) / JOINING_YEARS).clip(0, 1)
+    note = (
+        f"The TFR of {last} is {ours:.2f}, where the UN has {theirs:.2f}. Its rates are scaled to "
+        f"start from there, and are its own from {last + JOINING_YEARS}."
+    )
+    table = table.assign(asfr=table["asfr"] * (ours / theirs) ** left)
+    return replace(projection, table=table, notes=(*projection.notes, note))
 
 
 def _bundled(name: str, edition: int) -> Projection:
     """The UN's estimates, for a fit that ends before they do."""
     if not names_a_country(name):
         raise InputError(
-            f"There is no projection {name!r}.{inputs.suggest(name, [POOLED])}",
-            f"Give {option('align', POOLED)}, or a file of projected rates.",
+            f"There is no projection {name!r}.{inputs.suggest(name, [POOLED, UN])}",
+            f"Give {option('align', UN)}, {option('align', POOLED)}, or a file of projected rates.",
         )
     return Projection(**vars(inputs.bundled_rates(inputs.find_country(name), edition)))
 
@@ -95,7 +164,7 @@ def _pooled(ensemble: Ensemble, edition: int) -> Projection:
         )
     known = replace(observed, table=observed.table[observed.table["year"] <= last])
     try:
-        table = project_rates(known, last + FURTHEST_FORECAST, edition)
+        table = project_rates(known, furthest_year(ensemble.model), edition)
     except InputError as error:
         raise error.with_remedy(
             f"Calibrate to rates for every year and age, or give {option('align')} a file."
@@ -138,10 +207,9 @@ def covering(projection: Projection, last: int, until: int) -> Projection:
     return replace(projection, table=table)
 
 
-def refuse_idle_options(align: TableSource | None, given: dict[str, object]) -> None:
-    """Those that describe a projection's file, where there is none."""
-    named = [option(name) for name, value in given.items() if value is not None]
-    if named and (align is None or is_pooled(align)):
+def refuse_idle_options(given: dict[str, object]) -> None:
+    """Those that describe a file, where there is none."""
+    if named := [option(name) for name, value in given.items() if value is not None]:
         raise InputError(
             f"There is no file of projected rates for {listing(named)} to describe.",
             f"Give one with {spelled('align=FILE', '--align FILE')}, or leave that out.",

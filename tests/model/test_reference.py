@@ -70,15 +70,21 @@ CASES = {
     "paths": ("Ireland", EVERYTHING_MOVES),
     "every mechanism": ("Ireland", EVERYTHING_MOVES | EVERY_MECHANISM),
     "the paper's desired size": ("Spain", EVERY_MECHANISM | {"desired_spread": 0}),
+    "propensities": ("Ireland", EVERYTHING_MOVES | EVERY_MECHANISM, 3),
+    "propensities in the paper's model": ("Spain", {}, 3),
 }
 
 
 @pytest.fixture(scope="module", params=CASES.values(), ids=CASES)
 def pair(request):
-    country, changes = request.param
+    country, changes, *highest_propensity = request.param
     deaths = pd.DataFrame({"year": 1950, "age": range(51), "width": 1, "rate": DEATH_RATES})
     model = replace(load_model(country), mortality=inputs.Mortality(deaths, "test", ""))
     model = model.with_parameters(changes)
+    if highest_propensity:
+        shape = UNTIL - model.first_cohort + 1, 52
+        table = np.random.default_rng(1).uniform(0, *highest_propensity, shape)
+        model = replace(model, propensities=table)
     settings = {"women": WOMEN, "until": UNTIL, "seed": SEED}
     return comfert.simulate(model, **settings, histories=True), Reference(model, **settings)
 

@@ -46,7 +46,7 @@ def test_a_transition_that_does_nothing_contributes_nothing():
     assert comfert.decompose(model, women=160).headline["contraception"] == 0
 
 
-@pytest.mark.parametrize("years", ["1900-2000", "1980-1980", "1980-2090"])
+@pytest.mark.parametrize("years", ["1900-2000", "1980-1980", "1980-2101"])
 def test_years_outside_the_run_are_refused(years):
-    with pytest.raises(comfert.InputError, match=r"cannot be split|50 years past"):
+    with pytest.raises(comfert.InputError, match=r"cannot be split|too far past"):
         comfert.decompose("Spain", years=years)

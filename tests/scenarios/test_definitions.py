@@ -129,7 +129,7 @@ def test_an_error_names_the_scenario_and_the_key(monkeypatch, changes, message):
         ({"education": {"freeze": True}}, "not inside a scenario"),
         ({"base": {"work_penalty": 0}}, "the unchanged run"),
         ({"two\nlines": {}}, "cannot name a scenario"),
-        ({"until": 2067}, "more than 50 years past the data"),
+        ({"until": 2101}, "too far past the data"),
         ("papers", "does not exist"),
     ],
 )

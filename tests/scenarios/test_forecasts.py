@@ -1,4 +1,4 @@
-"""A posterior's base starts from the observed rates, and has prediction intervals."""
+"""The predictive and the level forecast, and which kind a source gets."""
 
 from dataclasses import replace
 
@@ -31,7 +31,7 @@ def alike(quick_fit):
 
 @pytest.fixture(scope="module")
 def predicted(alike):
-    return comfert.scenario(alike, CHANGES, **SMALL)
+    return comfert.scenario(alike, CHANGES, forecast="predictive", **SMALL)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_the_base_has_the_observed_rates_and_level_has_the_fitted_ones(alike, pr
 def test_the_last_discrepancy_is_carried_into_years_and_cohorts(alike, predicted):
     table = alike.observed.table
     observed = replace(alike.observed, table=table.assign(asfr=1.2 * table["asfr"]))
-    higher = comfert.scenario(replace(alike, observed=observed), **SMALL)
+    higher = comfert.scenario(replace(alike, observed=observed), forecast="predictive", **SMALL)
     np.testing.assert_allclose(higher.period["tfr"], 1.2 * predicted.period["tfr"], rtol=0.01)
     own = predicted.cohort["cohort"] >= 1950
     completed = [result.cohort["completed"][own] for result in (higher, predicted)]

@@ -10,13 +10,13 @@ from inputs import InputError, Rates, Schedule
 from inputs.bundled import edition_of
 from inputs.errors import listing, option
 from inputs.fertility import ALL
-from inputs.options import checked_edition
+from inputs.options import EDITIONS, checked_edition
 
 from ... import options
-from ..learning import FEWEST_YEARS, Learned, Outlook, learn
+from ..learning import FEWEST_YEARS, Learned, Outlook, learn, learn_coefficients
 from ..method import Forecast, Method, Request, number_setting, with_margins
 from ..pool import bundled_at, known_at, run_populations
-from ..surface import AGES, Surface, lay_out
+from ..surface import AGES, Array, Surface, lay_out
 
 _UN_WEIGHT = 0.05  # of a bundled country, beside 1 for a population of the run
 
@@ -41,6 +41,19 @@ def project_rates(rates: Rates, until: int, edition: int | None = None) -> pd.Da
     future = _outlook(surface, (surface,), _UN_WEIGHT, edition, len(years)).rates[: len(years)]
     cells = pd.MultiIndex.from_product([years, AGES], names=["year", "age"])
     return cells.to_frame(index=False).assign(width=1, asfr=future.ravel())
+
+
+def coefficients_for(surface: Surface, edition: int) -> list[Array]:
+    """What `pooled` learns for one population, up to the last year that the UN's rates share."""
+    return _coefficients(surface.population, surface.first_year, surface.rates.tobytes(), edition)
+
+
+@lru_cache(maxsize=4)
+def _coefficients(population: str, first_year: int, rates: bytes, edition: int) -> list[Array]:
+    surface = Surface(population, first_year, np.frombuffer(rates).reshape(-1, len(AGES)))
+    cut = min(surface.last_year, EDITIONS[edition])
+    with threadpool_limits(1):
+        return learn_coefficients(*_lessons((surface,), cut, _UN_WEIGHT, edition), cut)
 
 
 def _require_whole_last_year(surface: Surface) -> None:
@@ -78,11 +91,17 @@ def _outlook(
 @lru_cache(maxsize=32)
 def _learned(populations: tuple[Surface, ...], cut: int, un_weight: float, edition: int) -> Learned:
     """One fit serves all the populations of a run that end in the same year."""
+    with threadpool_limits(1):  # a sum that is split among threads differs in its last digits
+        return learn(*_lessons(populations, cut, un_weight, edition), cut)
+
+
+def _lessons(
+    populations: tuple[Surface, ...], cut: int, un_weight: float, edition: int
+) -> tuple[list[Surface], Array]:
+    """The populations to learn from, and their weights."""
     given = known_at(populations, cut)
     bundled = bundled_at(cut, edition, beside=given) if un_weight else []
-    weights = np.repeat([1.0, un_weight], [len(given), len(bundled)])
-    with threadpool_limits(1):  # a sum that is split among threads differs in its last digits
-        return learn([*given, *bundled], weights, cut)
+    return [*given, *bundled], np.repeat([1.0, un_weight], [len(given), len(bundled)])
 
 
 METHODS = (

@@ -244,7 +244,9 @@ def _decide(rules: Rules, couple: Any, decisions: int, wants_more: bool, full: b
     if couple.decline_curve != now.decline_curve:
         decline = math.exp(fecundability.fecundability(now, couple))
         couple.decline_curve = now.decline_curve
-    undeclined = now.peak_hazard * contraception.contraception(now, couple, trying, wants_more)
+    propensity = intention.propensity(now, age) if full else 1.0
+    left = contraception.contraception(now, couple, trying, wants_more, propensity)
+    undeclined = now.peak_hazard * left
     if full:
         undeclined *= couple.fecundability * fecundability.adolescent_subfecundity(now, age)
     hazard = undeclined / (1 + decline)

@@ -41,10 +41,11 @@ def _tables(path: Paths) -> dict[str, Array]:
     not_adopted = expit(-path("contraception_speed") * since_adoption)
     waiting = np.minimum(early_risk * not_adopted + path("residual_risk"), 1)
     stopped = waiting * path("stopping_risk")
+    highest = stopped * path("propensity").max(axis=1, keepdims=True)
     return {
         "waiting_risk": waiting,
         "stopped_risk": stopped,
-        "highest_stopped_risk": np.maximum.accumulate(stopped[::-1])[::-1],  # from this year on
+        "highest_stopped_risk": np.maximum.accumulate(highest[::-1])[::-1],  # from this year on
     }
 
 
@@ -52,9 +53,11 @@ MECHANISM = Mechanism(PARAMETERS, tables=_tables)
 
 
 @compiled
-def contraception(now: Record, couple: Record, trying: bool, wants_more: bool) -> float:
+def contraception(
+    now: Record, couple: Record, trying: bool, wants_more: bool, propensity: float
+) -> float:
     """The share of her fecundability that is left until her next decision."""
     if not wants_more:
-        return float(now.stopped_risk[couple.schooling])
-    waiting = now.waiting_risk[couple.schooling]
+        return float(min(now.stopped_risk[couple.schooling] * propensity, 1.0))
+    waiting = min(now.waiting_risk[couple.schooling] * propensity, 1.0)
     return float(max(waiting, 1.0 * trying))  # all of it if she is trying, without a branch

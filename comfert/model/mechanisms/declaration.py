@@ -15,7 +15,7 @@ Span = tuple[float, float]
 # or the conditions of a year (`now`) or of her birth cohort (`own`).
 Record = Any
 # A parameter by name, or the "year" itself, as [year, 1]. A constant is [1, 1], so that what
-# follows from it is worked out once.
+# follows from it is worked out once. The model's "propensity" is [year, age], or [1, age].
 Paths = Callable[[str], Array]
 
 

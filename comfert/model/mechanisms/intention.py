@@ -52,6 +52,7 @@ def _tables(path: Paths) -> dict[str, Array]:
         "intention": chance.clip(0, 1),  # [works, schooling], long after any birth
         "recovery": -np.expm1(-path("intention_recovery") * since_birth),  # [decisions]
         "intention_by_age": np.where(end < NO_END_AGE, expit((end - k.MID_AGES) / END_YEARS), 1.0),
+        "propensity": path("propensity"),
     }
 
 
@@ -79,9 +80,17 @@ def end_of_intention(now: Record, age: np.uint32) -> float:
 
 
 @compiled
+def propensity(now: Record, age: np.uint32) -> float:
+    """What multiplies each chance of starting a pregnancy, where lives follow a forecast."""
+    return float(now.propensity[age])
+
+
+@compiled
 def is_trying(now: Record, couple: Record, decisions: int, age: np.uint32, full: bool) -> bool:
     """Her decision, if she wants another child."""
     chance = intention(now, couple, decisions)
     if full:
-        chance = first_births(now, couple, chance) * end_of_intention(now, age)
+        chance = (
+            first_births(now, couple, chance) * end_of_intention(now, age) * propensity(now, age)
+        )
     return uniform(couple.key, INTENTION, decision_ordinal(couple.parity, decisions)) < chance

@@ -8,6 +8,7 @@ from .. import constants as k
 from ..constants import Array
 from ..draws import EXPONENTIAL, NORMAL, rank, uniform
 from .declaration import Mechanism, Parameter, Paths, Prior, Record
+from .intention import propensity
 
 NEVER = 5
 UNION_AGE = 6
@@ -114,7 +115,9 @@ def date_of_premarital_conception(own: Record, woman: Record, key: np.uint64) ->
 def premarital_conception(now: Record, woman: Record, key: np.uint64, date: float) -> bool:
     """Whether she does. The chance is at most what fecundability allows in her years till then."""
     most = now.peak_hazard * (date - woman.born - k.FIRST_AGE)
-    return bool(uniform(key, PREMARITAL, 0) < min(now.premarital_chance[woman.schooling], most))
+    age = np.uint32(min(date - woman.born, k.EXIT_AGE))
+    chance = now.premarital_chance[woman.schooling] * propensity(now, age)
+    return bool(uniform(key, PREMARITAL, 0) < min(chance, most))
 
 
 @compiled
