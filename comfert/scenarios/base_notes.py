@@ -50,8 +50,10 @@ def statistical_notes(
 
 def latest_notes(latest: Projection) -> list[str]:
     given = [f"{tfr:.2f} in {year}" for year, tfr in tfr_of(latest).items()]
-    ages = "" if latest.by_age else " The ages at birth in those years are forecast."
-    return [f"The base starts from the TFR of {latest.source}: {listing(given, 12)}.{ages}"]
+    return [
+        f"The base starts from the TFR of {latest.source}: {listing(given, 12)}. The ages at birth "
+        "are forecast from the end of the fit's rates."
+    ]
 
 
 def prediction_notes(model: Model, settings: Mapping[str, Any]) -> list[str]:

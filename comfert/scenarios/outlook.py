@@ -111,9 +111,8 @@ class Outlook:
         self._given = np.zeros(0, int)  # the recent years that have a TFR of their own
         if latest is not None:
             self._given = np.unique(latest.table["year"]) - last - 1
-            self.recent = _through(latest, self.past[-1], self.central(self._given[-1] + 1), last)
-            if not latest.by_age:
-                self.recent = without_teenage_rise(self.past[-1], self.recent)
+            recent = _through(latest, self.past[-1], self.central(self._given[-1] + 1), last)
+            self.recent = without_teenage_rise(self.past[-1], recent)
 
     def central(self, years: int) -> Array:
         """So many years after the past, or all the recent ones if they are more."""

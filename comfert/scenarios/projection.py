@@ -1,7 +1,8 @@
 """What a base is given for the years after its data: a projection, or the latest TFRs."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ import inputs
 from inputs import InputError, Projection, ReadOptions
 from inputs.bundled import edition_of
 from inputs.errors import from_to, listing, option, spelled
-from inputs.fertility.projections import NEEDED_AGES, read_projection
+from inputs.fertility.projections import NEEDED_AGES, read_projection, read_tfr
 from inputs.options import checked_edition
 from inputs.tables import checksum
 
@@ -57,7 +58,7 @@ def find_projection(
 ) -> Projection:
     """Only its years after those that were fitted, and after the `latest`."""
     if is_file(source):
-        projection = _read(source, ensemble, population, reading)
+        projection = _read(partial(read_projection, source, options=reading), ensemble, population)
     elif str(source).lower() == POOLED:
         projection = _pooled(ensemble, edition)
     elif str(source).lower() == UN:
@@ -77,7 +78,7 @@ def find_latest(
     last = ensemble.model.fitted_years[1]
     if isinstance(source, Mapping):
         source = pd.DataFrame(list(source.items()), columns=["year", "tfr"])
-    whole = _read(source, ensemble, population, reading)
+    whole = _read(partial(read_tfr, source, **reading), ensemble, population)
     latest = _after(whole, last, "the TFR of a year")
     covering(latest, last, last_known(ensemble, latest))
     theirs, ours = tfr_of(whole).get(last, np.nan), last_tfr(ensemble, None)
@@ -101,12 +102,10 @@ def is_file(source: TableSource | None) -> bool:
     return source is not None
 
 
-def _read(
-    source: TableSource, ensemble: Ensemble, population: str | None, reading: ReadOptions
-) -> Projection:
+def _read(read: Callable[[str], Projection], ensemble: Ensemble, whose: str | None) -> Projection:
     country = ensemble.model.country
     try:
-        return read_projection(source, population or country.code or country.name, reading)
+        return read(whose or country.code or country.name)
     except InputError as error:
         raise error.with_keyword("country", "population") from None
 
