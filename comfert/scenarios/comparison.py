@@ -290,7 +290,8 @@ def scenario(
     closeness = future.closeness(experiment) if isinstance(future, Following) else None
     experiment = future.adjust(experiment)
 
-    fields = experiment.base_fields() | {"histories": lives}
+    fields = experiment.base_fields()
+    fields["histories"] = lives
     if not isinstance(future, Level):
         fields |= orders_in_step(fields["rates"], fields["period"])
     if closeness is not None and len(closeness):

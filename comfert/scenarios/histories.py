@@ -1,13 +1,14 @@
 """The lives behind each scenario of an experiment."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ..model.constants import EXIT_AGE
 from ..model.engine import Counts
-from ..model.indicators import histories_table
+from ..model.indicators import Columns, histories_table
 from ..model.specification import Model
 from .experiment import Design, Experiment, Reader, Tables
 
@@ -33,7 +34,7 @@ def _read(read: Reader, women: int, model: Model, counts: Counts) -> Tables:
     assert counts.events is not None
     events = counts.events[counts.events["number"] < women]
     table = histories_table(counts._replace(women=counts.women[:, :women], events=events))
-    return read(model, counts) | {"histories": {"table": table}}
+    return read(model, counts) | {"histories": cast(Columns, table)}
 
 
 def take_histories(experiment: Experiment, women: int) -> pd.DataFrame:
@@ -41,7 +42,7 @@ def take_histories(experiment: Experiment, women: int) -> pd.DataFrame:
     design, parts = experiment.design, []
     names = pd.CategoricalDtype(list(experiment.runs))
     for name, runs in experiment.runs.items():
-        own = [run.pop("histories")["table"] for run in runs]
+        own = [cast(pd.DataFrame, run.pop("histories")) for run in runs]
         # A draw of high fertility has larger cohorts, but must not count for more than another.
         sizes = sum(table.groupby("cohort")["weight"].first() for table in own) / len(own)
         for number, table in enumerate(own):

@@ -1,5 +1,7 @@
 """Each scenario's rates by age, as an office's own projection takes them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -33,5 +35,5 @@ def trajectories_table(experiment: Experiment) -> pd.DataFrame:
     return cells.assign(asfr=np.ravel([experiment.rates(n).mean(axis=1) for n in experiment.runs]))
 
 
-def _cells(**axes: object) -> pd.DataFrame:
+def _cells(**axes: Any) -> pd.DataFrame:
     return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
