@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from inputs import Country, Education, Mortality, Work
 
-from .constants import BURN_IN, Array
+from .constants import BURN_IN
 from .parameters import Parameters
 
 
@@ -49,7 +52,7 @@ class Model:
     fitted_parameters: Parameters
     origin: str
     caveats: tuple[str, ...] = ()
-    propensities: Array | None = None
+    propensities: NDArray[np.float64] | None = None
 
     @property
     def first_year(self) -> int:

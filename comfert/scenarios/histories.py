@@ -44,7 +44,8 @@ def take_histories(experiment: Experiment, women: int) -> pd.DataFrame:
     for name, runs in experiment.runs.items():
         own = [cast(pd.DataFrame, run.pop("histories")) for run in runs]
         # A draw of high fertility has larger cohorts, but must not count for more than another.
-        sizes = sum(table.groupby("cohort")["weight"].first() for table in own) / len(own)
+        each = [table.groupby("cohort")["weight"].first() for table in own]
+        sizes = pd.concat(each, axis=1).mean(axis=1)
         for number, table in enumerate(own):
             table["woman"] += number * women
             table["weight"] = table["cohort"].map(sizes)
