@@ -242,7 +242,7 @@ def _named_model(source: File) -> Model:
         raise InputError(
             f"{source} is a file, not a country or a run folder.",
             "To simulate with a file of parameters, name the country and add "
-            f"{spelled('parameters=FILE', '--parameters FILE')}.",
+            f"{spelled('parameters=FILE', 'the file: `comfert simulate NAME --parameters FILE`')}.",
         )
     if not is_country and looks_like_a_path(source):
         raise InputError(f"There is no run folder {source}.", "Check the path, or name a country.")

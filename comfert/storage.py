@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from inputs import Mortality
-from inputs.errors import InputError
+from inputs.errors import InputError, without_options
 from inputs.tables import Table, checksum
 from inputs.tabular.files import read_bytes
 
@@ -53,6 +53,7 @@ def complete_record(folder: Path) -> Iterator[None]:
         ) from None
 
 
+@without_options()
 def read_input(folder: Path, record: dict[str, Any], kind: str, read: Callable[[Path], Any]) -> Any:
     """The run's copy of one of its input tables, or None if it had none."""
     entry, path = record["inputs"].get(kind), folder / "data" / f"{kind}.csv"

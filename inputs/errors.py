@@ -3,13 +3,15 @@
 import difflib
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Self
 
 # The flags that are not their keyword with dashes.
 _FLAGS = {"population": "country", "folder": "out", "weights": "weight", "ranges": "range"}
 # A phrase with two spellings is held between Unicode's marks for an annotation inside text.
 _SPELLINGS = re.compile("\ufff9(.*?)\ufffa(.*?)\ufffb", re.DOTALL)
+_SENTENCE = re.compile("(?:\ufff9.*?\ufffb|[^\ufff9])+?(?:\\. |$)", re.DOTALL)
 
 
 def spelled(python: str, shell: str) -> str:
@@ -99,6 +101,18 @@ class InputError(ValueError):
         """Several errors as one, which gives each distinct remedy once."""
         remedies = dict.fromkeys(error._remedy for error in errors if error._remedy)
         return cls(" ".join(error._cause for error in errors), " ".join(remedies))
+
+
+@contextmanager
+def without_options(*keywords: str) -> Iterator[None]:
+    """Where these options, or any, do not reach, an error drops the sentences that advise them."""
+    try:
+        yield
+    except InputError as error:
+        named = re.compile(f"\ufff9({'|'.join(keywords) or '[a-z_]+'})=")
+        kept = [part for part in _SENTENCE.findall(error._remedy) if not named.search(part)]
+        remedy = "".join(kept).strip() or "Correct the table, or keep only the part that you need."
+        raise (error.with_remedy(remedy) if named.search(error._remedy) else error) from None
 
 
 class PopulationChoiceError(InputError):

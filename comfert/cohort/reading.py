@@ -12,7 +12,7 @@ import pandas as pd
 import inputs
 from inputs import Choices, InputError, ReadOptions, Schedule, Schedules
 from inputs.bundled import matching_labels, population_name
-from inputs.errors import UnknownPopulationError, counted, from_to, listing, option
+from inputs.errors import UnknownPopulationError, counted, from_to, listing, option, without_options
 from inputs.fertility import ALL, country_list
 from inputs.fertility.kinds import require_references
 from inputs.options import check_options, checked_edition
@@ -244,6 +244,7 @@ def backcast_surface(
     return replace(surface, first_year=first, rates=rates, orders=orders)
 
 
+@without_options()
 def _known_tfr(source: TableSource, population: str, alone: bool, edition: int) -> pd.Series:
     """Empty where the source does not describe this population."""
     try:

@@ -1,7 +1,7 @@
 """Turn a calibration's options and files into all that its search needs."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
@@ -22,7 +22,7 @@ from inputs import (
     Targets,
 )
 from inputs.bundled import population_name
-from inputs.errors import UnknownPopulationError, option
+from inputs.errors import UnknownPopulationError, option, without_options
 from inputs.history import no_history
 from inputs.limits import MOST_WOMEN
 from inputs.tables import TARGET_COLUMNS, targets_table
@@ -204,11 +204,15 @@ def _model(
     return model
 
 
+_OF_RATES = ("unit", "reference", "age_definition", "exposure")
+
+
 def _observed_rates(country: Country, request: Request, choices: Choices) -> Rates:
     with _naming_population():
         if request.rates is None:
             given = {"population": request.population, **request.reading}
             given |= dict.fromkeys(Choices.OPTIONS)  # they may be for the other tables
+            given |= dict.fromkeys(_OF_RATES if request.orders is not None else ())
             refuse_without_file(given, [country.name], f"Give a file with {option('rates')}.")
             return inputs.bundled_rates(country, request.reading.get("edition"))
         if request.reading.get("with_history") and not country.code:
@@ -228,8 +232,11 @@ def _observed_orders(
     """From their own table, or else, if they are `wanted`, from that of the rates."""
     whose = request.population or country.code or country.name
     if request.orders is not None:
-        with _naming_population():
-            orders = inputs.read_orders(request.orders, country=whose, choice=choices.of("orders"))
+        # The options that describe a file of rates go to the orders, where there is no such file.
+        own: Any = {name: request.reading.get(name) for name in _OF_RATES if request.rates is None}
+        with _naming_population(), nullcontext() if own else without_options(*_OF_RATES):
+            choice = choices.of("orders")
+            orders = inputs.read_orders(request.orders, country=whose, choice=choice, **own)
         if orders is None:
             raise InputError(
                 f"The table given as {option('orders')} has no birth orders.",

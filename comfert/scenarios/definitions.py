@@ -20,7 +20,7 @@ import tomli_w
 
 import inputs
 from inputs import Education, InputError, Work, suggest
-from inputs.errors import command, option
+from inputs.errors import command, option, without_options
 from inputs.options import File
 from inputs.paths import user_path
 from inputs.tabular.files import read_toml
@@ -347,7 +347,8 @@ def _amount(target: str, action: str, value: Any, folder: Path) -> Any:
         if not isinstance(value, str | os.PathLike | pd.DataFrame):
             raise InputError("replace takes a table.", 'Write it like `replace = "shares.csv"`.')
         source = value if isinstance(value, pd.DataFrame) else folder / value
-        return _READERS[target](source).announced()
+        with without_options():
+            return _READERS[target](source).announced()
     if isinstance(value, int) and abs(value) > sys.float_info.max:
         raise InputError(f"{action} is too large a number.", "Give a smaller one.")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):

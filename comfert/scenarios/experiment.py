@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from calibration.problem import FEWEST_TO_JUDGE
 from inputs import InputError, Rates, read_rates
-from inputs.errors import listing
+from inputs.errors import listing, without_options
 from inputs.limits import MOST_WOMEN
 from inputs.options import File
 from inputs.paths import user_path
@@ -164,7 +164,8 @@ class Ensemble(NamedTuple):
         """Those that set a posterior's priors."""
         if self.observed is None or not self.is_posterior:
             return None
-        return cells_to_fit(self.observed, self.model.fitted_years)
+        with without_options("years"):
+            return cells_to_fit(self.observed, self.model.fitted_years)
 
     def members(self) -> list[Model]:
         """Those that are run. A posterior's first row is its mode, which is no draw."""

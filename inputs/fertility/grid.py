@@ -146,7 +146,7 @@ def infer_unit(sheet: Sheet, layout: Layout, grids: list[Grid]) -> str:
         return "thousand"
     raise sheet.error(
         "it is unclear whether the rates are per woman or per 1,000 women.",
-        remedy=f"Say which with {EITHER_UNIT}.",
+        remedy=f"Say which with {EITHER_UNIT}. A name such as 'asfr per 1000' says it too.",
     )
 
 

@@ -150,8 +150,8 @@ def _holds_counts(sheet: Sheet, cumulative: bool, options: ReadOptions) -> bool:
         exposure = spelled("exposure=", "--exposure FILE")
         raise sheet.error(
             "it holds numbers of births, not rates.",
-            remedy=f"Give the women's person-years with {exposure}, or in a column "
-            "`exposure`. If they are rates, call their column `asfr`.",
+            remedy=f"Give the women's person-years with {exposure}. A column `exposure` may hold "
+            "the person-years. If the figures are rates, call their column `asfr`.",
         )
     if sheet.column(EXPOSURE[:4]) is not None and not _value_columns(sheet, FERTILITY_RATE):
         raise sheet.error(
@@ -344,7 +344,7 @@ def keep_one_series(sheet: Sheet, options: ReadOptions) -> str:
     sheet.rows = kinds[asked] if asked else sheet.rows
     refusal = None
     if len(kinds) > 1 and not asked:
-        remedy = f"Pick one with {EITHER_AGE_DEFINITION}."
+        remedy = f"Pick one with {EITHER_AGE_DEFINITION}. {_or_rows(sheet, AGE_DEFINITION)}"
         refusal = sheet.error("it has two definitions of age.", remedy=remedy)
     if source is not None:
         sheet.rows = _one_source_a_year(sheet, source, wanted, refusal)
@@ -353,6 +353,13 @@ def keep_one_series(sheet: Sheet, options: ReadOptions) -> str:
     if source is not None:
         sheet.note(f"The rates are from {listing(references_in(sheet))}.")
     return asked or next(iter(kinds))
+
+
+def _or_rows(sheet: Sheet, names: Sequence[str], value: str = "") -> str:
+    """A remedy that also works for a table which the options of the rates do not reach."""
+    column = sheet.column(names) or 0
+    example = sheet.where([sheet.header[column]], [value or sheet.values(column)[0]])
+    return f"Rows can be picked as in {example}."
 
 
 def _rows_by_definition(sheet: Sheet, definition: str | None) -> dict[str, list[Row]]:
@@ -418,8 +425,8 @@ def _one_source_a_year(
     overlap = f"sources overlap: {listing(named, most=60)}."
     remedy = (
         f"Pick one with {option('reference')}, as in {option('reference', longest[0])}, or list"
-        " several with commas, the preferred first."
+        f" several with commas, the preferred first. {_or_rows(sheet, REFERENCE, longest[0])}"
     )
     if pending:
-        raise InputError(f"{pending.phrase} Also, its {overlap}", remedy)
+        raise InputError.of_all([pending, InputError(f"Also, its {overlap}", remedy)])
     raise sheet.error(f"its {overlap}", remedy=remedy)

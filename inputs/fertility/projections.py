@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Unpack
 
-from ..errors import InputError, from_to, listing, option
+from ..errors import InputError, from_to, listing, without_options
 from ..options import ReadOptions, Source, check_options
 from ..reader import TableKind, open_table, read_table
 from ..tables import Projection
@@ -14,7 +14,6 @@ from . import rates_in
 from .grid import HIGHEST_TFR, LOWEST_TFR
 
 NEEDED_AGES = range(16, 45)  # at the others, no rate means no births
-_OF_RATES = ("exposure", "reference", "age_definition")
 
 TFR = TableKind(
     subject="the period TFR",
@@ -69,13 +68,12 @@ def read_projection(source: Source, country: str, options: ReadOptions) -> Proje
     return _read(source, country, choice, options)
 
 
+@without_options("exposure", "reference", "age_definition", "with_history")
 def _read(source: Source, country: str | None, choice: Choice, options: ReadOptions) -> Projection:
     check_options(options)
     sheet = open_table(source, TFR, choice, [country])
     if has_ages(sheet):
         return Projection(**vars(rates_in(sheet, country, choice, options)))
-    if given := [option(name) for name in _OF_RATES if options.get(name) is not None]:
-        raise sheet.error("it has no rates by age.", remedy=f"Drop {listing(given)}.")
     found = read_table(sheet, TFR, country)
     table = found.table[["year", "value"]].rename(columns={"value": "tfr"})
     if found.by_cohort:

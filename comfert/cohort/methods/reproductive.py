@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inputs import Country, InputError
-from inputs.errors import option
+from inputs.errors import option, without_options
 
 from ..method import NORMAL_MARGINS, Forecast, Method, Request, choice_setting, with_margins
 from ..surface import Array, Surface
@@ -34,8 +34,9 @@ def _calibrate_and_run(request: Request) -> Forecast:
         raise InputError(
             "comfert needs period rates of all births.", f"Give those, without {option('order')}."
         )
-    fit = blind_fit(surface, free, request.settings["effort"], request.seed, request.threads)
-    return (_from_posterior if free == "full" else _from_ensemble)(fit, request)
+    with without_options():
+        fit = blind_fit(surface, free, request.settings["effort"], request.seed, request.threads)
+        return (_from_posterior if free == "full" else _from_ensemble)(fit, request)
 
 
 def blind_fit(surface: Surface, free: str, effort: float, seed: int, threads: int) -> Calibration:

@@ -42,7 +42,7 @@ WPP_LONG = """LocID,ISO3_code,Location,Variant,Time,AgeGrp,AgeGrpStart,AgeGrpSpa
 def test_the_collections_choices_are_named_together(save):
     with pytest.raises(InputError, match=r"AUT and AUT:Region=2. Pick one with country="):
         read_rates(save(HFC))
-    with pytest.raises(InputError, match=r"age_definition=.*AUT_02 \(2000-2001\).*reference="):
+    with pytest.raises(InputError, match=r"AUT_02 \(2000-2001\).*age_definition=.*reference="):
         read_rates(save(HFC), country="Austria")
     with pytest.raises(InputError, match=r"no source 'AUT_09'.*AUT_01 and AUT_02"):
         read_rates(save(HFC), country="Austria", reference="AUT_09")
