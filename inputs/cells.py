@@ -194,11 +194,5 @@ def names_age(name: str) -> bool:
     return bool(_AGE_NOUN.fullmatch(_AROUND_AGE.sub("", words).strip()))
 
 
-def names_year(name: str) -> bool:
-    """Whether a column's name may be a phrase for a year, such as "Año de registro"."""
-    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])).split()
-    return 0 < len(words) <= 3 and not {words[0], words[-1]}.isdisjoint(YEAR)
-
-
 def names_key(name: str) -> bool:
     return column_key(name) in KEYS or names_age(name)

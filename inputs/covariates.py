@@ -293,7 +293,7 @@ DEATH_RATES = TableKind(
         r"life tables.*\bmales\b": "a life table for men",
         r"life tables.*\b(total|both sexes)\b": "a life table for both sexes together",
         r"\bdeaths (period|cohort)|exposure to risk|population size": "counts",
-        r"fertility": "fertility",
+        r"fertility rates?": "fertility",
         r"probab\w+|\bprob\w*|\bn?qx\b|surviv\w+|expectancy": "",
     },
     scale="rate",
@@ -307,7 +307,7 @@ _KEPT_AGES = range(55)
 
 # As the UN and the HMD name their files.
 _NOT_NAMED_FOR_WOMEN = re.compile(
-    r"\bmx[MB]\d?(dt)?\b|\b[mb]lt(per|coh)_|(?i:(?<![a-z])(males?|both.sexes)(?![a-z]))"
+    r"\bmx_?[MB](?![a-ce-z])|\b[mb]lt(per|coh)_|(?i:(?<![a-z])(males?|both.sexes)(?![a-z]))"
 )
 
 
@@ -328,7 +328,7 @@ def read_mortality(
             "rates it holds.",
             remedy="Give women's death rates. If these are, rename the file.",
         )
-    in_hmd_layout = sheet.column(["male", "qx"]) is not None
+    in_hmd_layout = sheet.column(["male", "qx"]) is not None and sheet.column(SEX) is None
     if in_hmd_layout and not found.by_cohort and "period" not in sheet.title.casefold():
         sheet.note("No title says what the rates are, so they are read as women's, by period.")
     # The rate of an open group such as 50+ is mostly that of the old.

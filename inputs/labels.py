@@ -16,7 +16,7 @@ PER = re.compile(
 )
 _NOTE_MARKS = re.compile(
     r"(?<=[\w+])(?: ?(?:\[(?:notes? ?[\d, ]+|\w{1,2}|yr\d{4})\]|\((?:\w|prov\w*\.?|prelim\w*)\)"
-    r"|\\\d\\?|[*†‡])| \d[/)]|(?<=over|more|lder|ears)\d){1,6}$",
+    r"|\\\d\\?|[*†‡])| \w[/)]|(?<=over|more|lder|ears)\d){1,6}$",
     re.IGNORECASE,
 )
 _LONGEST = 300  # characters; longer text is prose

@@ -13,7 +13,6 @@ from typing import Literal
 
 import pandas as pd
 
-from .bundled import matching_labels
 from .cells import ANY_VALUE, COHORT, SEX, YEAR, fold, is_missing, shift
 from .errors import counted, option
 from .labels import find_age, parse_age
@@ -49,6 +48,7 @@ from .tabular.populations import choose_population
 from .tabular.shapes import has_ages, lengthen, merge_columns, settle_ages_and_years, settle_labels
 
 _QUALIFIED = r"\b(lower|upper|low|high|ci|se|error|change|share|flag|status|\d\d[lu])\b"
+_ANY_FIGURE = (*ANY_VALUE, "total", "estimate", "median", "medium")
 _OLD = 55  # the age from which missing cells and very high rates are ordinary
 
 
@@ -123,7 +123,7 @@ def read_table(
     population = keep_population(sheet, kind, country)
     rows = [
         (f.year, f.cell.span, sex, f.age, f.width, f.cell.label.open == "above", f.value)
-        for sex, part, layout in _sexes(sheet, kind, country)
+        for sex, part, layout in _sexes(sheet, kind)
         for f in read_figures(part, kind, layout)
     ]
     if not rows:
@@ -193,15 +193,14 @@ def is_by_cohort(sheet: Sheet) -> bool:
     return "(cohort " in sheet.title.casefold() or (has_cohorts and sheet.column(YEAR) is None)
 
 
-def layout_of(sheet: Sheet, kind: TableKind, country: str | None = None) -> Layout:
+def layout_of(sheet: Sheet, kind: TableKind) -> Layout:
     """Where the years, the ages and the figures are."""
     by_age = kind.ages == "required" or (kind.ages == "optional" and has_ages(sheet))
     if not by_age:
         lengthen(sheet)
     columns = measure_columns(sheet, kind.columns, kind.is_named_by)
-    if not columns and country and (own := matching_labels(sheet.header, country)):
-        columns = list(map(sheet.header.index, own))  # populations run across
-    value = merge_columns(sheet, columns) if columns else sheet.column([*ANY_VALUE, "total"])
+    names = _ANY_FIGURE + ("rate",) * (kind.scale == "rate")
+    value = merge_columns(sheet, columns) if columns else sheet.column(names)
     return find_layout(sheet, sheet.column(YEAR + COHORT), value, kind.remedy, by_age)
 
 
@@ -209,17 +208,21 @@ def read_figures(sheet: Sheet, kind: TableKind, layout: Layout) -> list[Figure]:
     """The figures of one population and sex, in order of year and age, scaled and checked."""
     require_one_series(sheet, layout.keys, layout.values)
     account_for_columns(sheet, [*layout.keys, *layout.values], kind.strict)
-    if kind.scale == "count":
+    said = [sheet.header[layout.values[0]], *sheet.labels, " ".join([sheet.title, *sheet.header])]
+    base = stated_base(said) if kind.scale == "rate" else None
+    low, high = kind.plausible
+    if kind.scale == "count" or (stated_base(said[:1]) or 0) * low >= 100:  # these pass 1,000
         sheet = replace(sheet, rows=plain_counts(sheet, layout.values))
     cells = select_cells(sheet, list(read_cells(sheet, layout)))
+    if low > 0:  # as the HFD's summaries mark a missing figure
+        cells = [cell._replace(value=cell.value or None) for cell in cells]
     if missing := sum(cell.value is None and cell.label.age < _OLD for cell in cells):
         sheet.note(f"Left out {counted(missing, 'missing cell')}.")
     figures = settled_figures(sheet, cells)
-    said = [sheet.header[layout.values[0]], *sheet.labels, " ".join([sheet.title, *sheet.header])]
-    if kind.scale == "rate" and (base := stated_base(said)):
+    # Figures that are plausible as they stand are not those of which the table says so.
+    if base and not (low > 0 and all(figure.value <= high for figure in figures)):
         figures = [f._replace(value=shift(f.value, round(log10(base)))) for f in figures]
         sheet.note(f"The figures are read as per {base:,}, and divided by {base:,}.")
-    low, high = kind.plausible
     for *_, value, cell in figures:
         # Among the few who are very old, a rate may be any size.
         if value < low or (value > high and (cell.label.age < _OLD or kind.scale != "rate")):
@@ -228,13 +231,11 @@ def read_figures(sheet: Sheet, kind: TableKind, layout: Layout) -> list[Figure]:
     return figures
 
 
-def _sexes(
-    sheet: Sheet, kind: TableKind, country: str | None
-) -> Iterator[tuple[str, Sheet, Layout]]:
+def _sexes(sheet: Sheet, kind: TableKind) -> Iterator[tuple[str, Sheet, Layout]]:
     """Each sex that is read, with its rows and columns. A total is read only if it is alone."""
     if not kind.by_sex:
         keep_women(sheet)
-        layout = layout_of(sheet, kind, country)
+        layout = layout_of(sheet, kind)
         refuse_men(sheet, layout.values[:1], kind.remedy)
         yield "female", sheet, layout
         return
@@ -248,9 +249,9 @@ def _sexes(
         for sex in ("female", "male"):
             part = replace(sheet, aliases=dict(sheet.aliases), used={*columns.values()})
             part.read_as(columns[sex], "value", kind.columns)
-            yield sex, part, layout_of(part, replace(kind, columns=["value"]), country)
+            yield sex, part, layout_of(part, replace(kind, columns=["value"]))
         return
-    layout = layout_of(sheet, kind, country)
+    layout = layout_of(sheet, kind)
     if (column := sheet.column([*SEX, "series", "section"])) is None:
         said = [sheet.header[layout.values[0]], *sheet.labels, sheet.title, sheet.name]
         yield next(filter(None, map(sex_in, said)), ""), sheet, layout

@@ -91,7 +91,7 @@ def read_targets(
         )
     # The shares of all indicators have one scale, or 0.9 beside 12 would be 90% beside 12%.
     shares = [p for one in indicators if not one.plausible for p in cells.get(one.name, [])]
-    scaled = iter(read_shares(sheet, shares, "shares"))
+    scaled = iter(read_shares(sheet, shares, "shares", strict=True))
     rows, lines = [], []
     for indicator in indicators:
         for place in cells.get(indicator.name, []):

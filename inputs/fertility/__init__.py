@@ -59,7 +59,8 @@ _MOST_WARNINGS = 20
 _RATES = TableKind(
     subject="fertility rates",
     remedy=_PERIOD_REMEDY,
-    measure=r"fertility rates?|\basfr|birth rates?|\b(tasa|taux|taxa)s? .*fec[ou]nd|geburtenziffer",
+    measure=r"fertility rates?|\basfr|\btef\b|birth rates?|geburtenziffer"
+    r"|\b(tasa|taux|taxa)s? .*fec[ou]nd",
     country_option=True,
 )
 

@@ -4,12 +4,15 @@ from dataclasses import replace
 from datetime import date
 from typing import Unpack
 
+from ..cells import SEX
 from ..errors import InputError, from_to, listing, without_options
 from ..options import ReadOptions, Source, check_options
 from ..reader import TableKind, open_table, read_table
 from ..tables import Projection
 from ..tabular.choices import Choice, Choices
+from ..tabular.measures import measure_columns, sex_in
 from ..tabular.shapes import has_ages
+from ..tabular.sheet import IGNORED
 from . import rates_in
 from .grid import HIGHEST_TFR, LOWEST_TFR
 
@@ -19,14 +22,16 @@ TFR = TableKind(
     subject="the period TFR",
     remedy="Give a table with columns year and tfr, or with columns year, age and asfr.",
     columns=("tfr", "totalfertilityrate", "totalfertility", "tft", "isf", "icf"),
-    measure=r"\b(tfr|tft|tgf|isf|icf)\b|totferrt|\btfrt\b|total (period )?fertility"
+    measure=r"\b(tfr|tft|tgf|isf|icf)\b|totferrt|tfrt|total (period )?fertility"
     r"|fertility rate(?! .*\d\d)|(children|births) per woman|hijos por mujer|zusammengefasste geb"
     r"|(conjoncturel|coyuntural|s[iy]nt\w+|global|total) de fec[ou]nd|fecundidade total",
     not_this={
-        r"tempo adjusted|adjtfr|(completed|cohort|wanted|marital|adolescent|general) fertility"
-        r"|\bccf\b|reproduction|crude|mean age|death|mortality|life expectancy|growth": ""
+        r"(adjusted|completed|cohort|wanted|desired|marital|adolescent|general) (total )?"
+        r"(fertility|tfr)|tempo|\bccf\b|reproduction|crude|mean age|death|mortality"
+        r"|life expectancy|growth|labou?r force": ""
     },
     ages="optional",
+    scale="rate",
     plausible=(LOWEST_TFR, HIGHEST_TFR),
     noun="TFR",
     unit="births per woman",
@@ -74,7 +79,12 @@ def _read(source: Source, country: str | None, choice: Choice, options: ReadOpti
     sheet = open_table(source, TFR, choice, [country])
     if has_ages(sheet):
         return Projection(**vars(rates_in(sheet, country, choice, options)))
-    found = read_table(sheet, TFR, country)
+    if (sex := sheet.column(SEX)) is not None and sex_in(sheet.sole(sex)) == "both":
+        sheet.aliases[sheet.header[sex]] = IGNORED  # that of the children
+    # Where a column is named for the TFR, the title may speak of the other columns.
+    named = [sheet.keys[c] for c in measure_columns(sheet, TFR.columns, TFR.is_named_by)]
+    kind = replace(TFR, columns=named, not_this={}) if len(named) == 1 else TFR
+    found = read_table(sheet, kind, country)
     table = found.table[["year", "value"]].rename(columns={"value": "tfr"})
     if found.by_cohort:
         raise sheet.error("it is by birth cohort, not by calendar year.", remedy=TFR.remedy)

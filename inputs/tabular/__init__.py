@@ -20,7 +20,7 @@ from ..labels import parse_age
 from .body import read_body
 from .choices import Choice
 from .files import DELIMITERS, SPACES, Document, Row, split_lines
-from .headers import could_head, joined_header, names_columns
+from .headers import could_head, joined_header, names_columns, stands_over_years
 from .sheet import Sheet as Sheet
 from .sheet import filled_width as filled_width
 
@@ -120,12 +120,13 @@ class _Header(NamedTuple):
     """A row that could be the header. The best has figures under it, and the most columns."""
 
     above_figures: bool
+    is_known: bool  # by its names, and not only by what it stands over
     width: int
     row: Row
     delimiter: str | None
 
-    def merit(self) -> tuple[bool, int]:
-        return self.above_figures, self.width
+    def merit(self) -> tuple[bool, bool, int]:
+        return self.is_known, self.above_figures, self.width
 
 
 def _rows_and_header(
@@ -139,8 +140,8 @@ def _rows_and_header(
         return _find_worksheet(document, quirks, prefix)
     header = _find_text_header(document, quirks)
     delimiter = header.delimiter if header else None
-    keeps = sieve.under(header.row) if header and len(document.content) > LARGE else None
-    return list(split_lines(document.name, document.lines(), delimiter or SPACES, keeps)), header
+    drops = sieve.under(header.row) if header and len(document.content) > LARGE else None
+    return list(split_lines(document.name, document.lines(), delimiter or SPACES, drops)), header
 
 
 def _find_worksheet(
@@ -148,7 +149,8 @@ def _find_worksheet(
 ) -> tuple[list[Row], _Header | None]:
     pages = document.worksheets
     headers = {page: found for page, rows in pages.items() if (found := _find_header(rows, quirks))}
-    tables = [page for page, header in headers.items() if header.above_figures] or list(headers)
+    best = max((header.merit()[:2] for header in headers.values()), default=None)
+    tables = [page for page, header in headers.items() if header.merit()[:2] == best]
     for layout in quirks:
         if picked := layout.pick_worksheet({page: headers[page].row.cells for page in tables}):
             tables = [picked]
@@ -168,7 +170,9 @@ def _find_text_header(document: Document, quirks: Sequence[Quirks]) -> _Header |
     headers = [_find_header(_opening_rows(name, lines, mark), quirks, mark) for mark in DELIMITERS]
     *marked, spaced = headers
     # Tabs pass for spaces, which would also cut a cell such as "15 years" in two.
-    if spaced and any(h and h.above_figures and h.row.number <= spaced.row.number for h in marked):
+    if spaced and any(
+        h and h.is_known and h.above_figures and h.row.number <= spaced.row.number for h in marked
+    ):
         headers = marked
     return max(filter(None, headers), key=_Header.merit, default=None)
 
@@ -183,13 +187,20 @@ def _find_header(
         cells = below[0] if below else []
         verdicts = {layout.is_header(row.cells) for layout in quirks} - {None}
         is_header = any(verdicts) if verdicts else names_columns(row.cells)
-        if is_header and (delimiter != SPACES or _lines_up(row.cells, cells, quirks)):
+        if (
+            not verdicts
+            and not is_header
+            and delimiter != SPACES
+            and stands_over_years(row.cells, cells)
+        ):
+            headers.append(_Header(True, False, filled_width(row.cells), row, delimiter))
+        elif is_header and (delimiter != SPACES or _lines_up(row.cells, cells, quirks)):
             # More of the header, or a section's heading, may come before the figures.
             while below[1:] and could_head(cells) and not (cells[0] and names_columns(cells)):
                 cells = (below := below[1:])[0]
             # Under a header that a layout knows, a row may hold only flagged or missing figures.
             above_figures = any(verdicts) or any(parse_number(cell) is not None for cell in cells)
-            headers.append(_Header(above_figures, filled_width(row.cells), row, delimiter))
+            headers.append(_Header(above_figures, True, filled_width(row.cells), row, delimiter))
     return max(headers, key=_Header.merit, default=None)
 
 
@@ -230,8 +241,8 @@ class _Sieve:
         self.labels = {key: own for layout in layouts for key, own in layout.observed.items()}
         self.samples: set[int] = set()
 
-    def under(self, header: Row) -> Callable[[int, list[str]], bool] | None:
-        """Whether to keep a row, given its number and cells."""
+    def under(self, header: Row) -> Callable[[int, list[str]], int] | None:
+        """The `drops` of `split_lines`, for the rows under this header."""
         keys = list(map(column_key, header.cells))
         places = [c for c, key in enumerate(keys) if key in POPULATION or key.startswith("iso")]
         places = places if self.by_place else []
@@ -250,17 +261,17 @@ class _Sieve:
                 fold(cells[c]) in own or self._has_name([cells[c]]) for c, own in labelled.items()
             )
 
-        def keeps(number: int, cells: list[str]) -> bool:
+        def drops(number: int, cells: list[str]) -> int:
             if number <= header.number or len(cells) <= least:
-                return True
+                return 0
             if (key := group(cells)) not in spare:
                 spare[key] = None if is_wanted(cells) else 2
             if left := spare[key]:
                 spare[key] = left - 1
                 self.samples.add(number)
-            return left != 0
+            return least + 1 if left == 0 else 0
 
-        return keeps
+        return drops
 
     def _has_name(self, texts: list[str]) -> bool:
         words = {fold(text).lstrip("0") for text in texts} - {""}

@@ -23,10 +23,11 @@ def read_body(sheet: Sheet, body: list[Row], delimiter: str | None, sparse: bool
 
     If it is `sparse`, a row with any date is no total, and its empty keys stay empty.
     """
-    for column, key in enumerate(sheet.keys):
+    ages = [column for column, key in enumerate(sheet.keys) if key in AGE and not sparse]
+    for column in ages:
         texts = (row.cells[column] for row in body if any(row.cells[max(column, 1) :]))
-        if key in AGE and not sparse and is_total(next(texts, "")) and all(map(is_total, texts)):
-            sheet.aliases[sheet.header[column]] = IGNORED  # the table has no ages
+        if is_total(next(texts, "")) and all(map(is_total, texts)):  # the table has no ages
+            sheet.aliases |= {sheet.header[own]: IGNORED for own in ages}
     keys = _key_columns(sheet, body)
     # Beside years across and without ages, "Total fertility rate" is a series like any other.
     is_series = sheet.keys[keys[0]] not in KEYS and not any(
@@ -148,7 +149,9 @@ def _is_remark(sheet: Sheet, row: Row, labels: list[str]) -> bool:
     if row.cells[: len(sheet.header)] == sheet.header:
         return True
     dated = [cell for name, cell in zip(sheet.header, row.cells, strict=False) if parse_years(name)]
-    has_substance = any(map(is_figure, dated)) or len(row.cells) - row.cells.count("") > 3
+    has_substance = (
+        any(map(is_figure, dated)) or sum(not is_missing(cell) for cell in row.cells) > 3
+    )
     if dated and has_substance and all(is_figure(cell) or is_missing(cell) for cell in dated):
         return False
     text = _text(row)

@@ -181,32 +181,39 @@ def split_lines(
     name: str,
     lines: Iterable[str],
     delimiter: str,
-    keeps: Callable[[int, list[str]], bool] | None = None,
+    drops: Callable[[int, list[str]], int] | None = None,
 ) -> Iterator[Row]:
-    """The rows that are not empty, and that it `keeps`, given their numbers and cells."""
-    for number, cells in _split(name, lines, delimiter):
-        if keeps is None or keeps(number, cells):
-            yield from _rows([cells], start=number)
+    """The rows that are not empty.
 
-
-def _split(name: str, lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    Given a row's number and cells, `drops` says how many of the first show it to be unwanted, or 0.
+    The next lines that begin alike are passed over unsplit.
+    """
     if delimiter == SPACES:
         for number, line in enumerate(map(tidy, lines), 1):
             quoted = re.findall(r'"[^"]*"|\S+', line) if '"' in line else None
-            yield number, [cell.strip('" ') for cell in quoted] if quoted else line.split()
+            cells = [cell.strip('" ') for cell in quoted] if quoted else line.split()
+            yield from () if drops and drops(number, cells) else _rows([cells], start=number)
         return
-    # The extra line is a row of its own unless an open quotation mark has swallowed it.
-    ended = (f"{line}\n" for line in chain(lines, [_END]))
-    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    number, last, unwanted = 0, "", _END * 2
+
+    def wanted() -> Iterator[str]:
+        nonlocal number, last
+        # The extra line is a row of its own unless an open quotation mark has swallowed it.
+        for place, line in enumerate(chain(lines, [_END]), 1):
+            if number or not line.startswith(unwanted) or line.count('"') % 2:
+                number, last = number or place, line
+                yield f"{line}\n"
+
     try:
-        for cells in reader:
-            if cells == [_END]:
-                return
-            if cells and cells[-1].endswith(f"{_END}\n"):
+        for cells in csv.reader(wanted(), delimiter=delimiter, skipinitialspace=True):
+            if last == _END and cells != [_END]:
                 raise csv.Error
-            yield number, cells
-            number = reader.line_num + 1
+            if drops and (telling := drops(number, cells)):
+                start, *rest = last.rsplit(delimiter, len(cells) - telling)
+                unwanted = start + delimiter if rest and rest == cells[telling:] else unwanted
+            elif last != _END:
+                yield from _rows([cells], start=number)
+            number = 0
     except csv.Error:
         raise InputError(
             f"{name}, row {number}: a cell has no end.", "Close or remove its quotation mark."

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..cells import is_total, names_key, names_year, parse_number
+from ..cells import is_total, names_key, parse_number
 from ..labels import Found, find_age, find_years, parse_age, parse_years
 from .files import Row
 
@@ -17,8 +17,6 @@ def names_columns(cells: list[str]) -> bool:
     if any(map(names_key, filled)):
         return True
     corner, *others = cells
-    if any(map(names_year, filled)) and not any(map(parse_number, filled)):
-        return True
     across = [cell for cell in others if cell and not is_total(cell)]
     has_figures = any(map(is_figure, cells))
     years = set(map(parse_years, filled)) - {None}
@@ -34,9 +32,16 @@ def names_columns(cells: list[str]) -> bool:
     return any(sum(bool(find(c)) for c in across) >= max(3, len(across) / 2) for find in finders)
 
 
+def stands_over_years(cells: list[str], below: list[str]) -> bool:
+    """Whether a row of names that are not known has years in it or under it, over figures."""
+    is_dated = any(map(parse_years, cells[1:])) or any(map(find_years, below))
+    is_named = sum(map(bool, cells)) > 1 and not any(map(is_figure, cells))
+    return is_named and is_dated and len(cells) >= len(below) and any(map(is_figure, below))
+
+
 def is_figure(text: str) -> bool:
-    """A number that is not a year."""
-    return parse_number(text) is not None and not parse_years(text)
+    """A number that is not a year. 1.794 may be one, but is far more often a TFR."""
+    return parse_number(text) is not None and (not parse_years(text) or text[1] in ".,")
 
 
 def could_head(cells: list[str]) -> bool:

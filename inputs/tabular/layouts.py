@@ -75,8 +75,10 @@ def read_cells(sheet: Sheet, layout: Layout) -> Iterator[Cell]:
             remedy="Name the population as the file does, or keep only its rows.",
         )
     header = Row(0, sheet.header)
+    # Where series were stacked, each has empty columns for the ages or years of the others.
+    columns = [c for c in layout.values if "series" not in sheet.keys or any(sheet.values(c))]
     for row in sheet.rows:
-        for column in layout.values:
+        for column in columns:
             year_at = (header, column) if layout.time is None else (row, layout.time)
             age_at = (header, column) if layout.age is None else (row, layout.age)
             label = _age_label(sheet, *age_at, layout.width) if layout.by_age else ALL_AGES
@@ -217,8 +219,13 @@ def _settle_widths(sheet: Sheet, cells: list[Cell], grouped: bool) -> Iterator[F
 Place = tuple[Row, int]
 
 
-def read_shares(sheet: Sheet, places: list[Place], what: str) -> list[float | None]:
-    """The share in each of these cells, which have one scale; None where it is missing."""
+def read_shares(
+    sheet: Sheet, places: list[Place], what: str, strict: bool = False
+) -> list[float | None]:
+    """The share in each of these cells, which have one scale; None where it is missing.
+
+    If `strict`, a share may not stand beside a cell such as "45%" either.
+    """
     numbers = [sheet.number(row, column) for row, column in places]
     # A cell such as "45%" is already a share.
     signed = [row.cells[column].endswith("%") for row, column in places]
@@ -238,6 +245,8 @@ def read_shares(sheet: Sheet, places: list[Place], what: str) -> list[float | No
             shift(number, 2) if number and not sign else number
             for number, sign in zip(numbers, signed, strict=True)
         ]
+    elif strict and any(signed):
+        _refuse_mixed_scales(sheet, places)
     elif bare and stated:
         sheet.warn(f"No figure for {what} is above 1, so they are read as shares, despite the %.")
     for share, (row, column) in zip(numbers, places, strict=True):

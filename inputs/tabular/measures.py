@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
-from ..bundled import matching_labels
+from ..bundled import matching_labels, population_name
 from ..cells import (
     AGE_DEFINITION,
     ANY_VALUE,
@@ -43,7 +43,7 @@ _DESCRIBING = re.compile(
 # The columns that remark on a figure, and do not tell one series from another.
 _REMARKING = re.compile(
     r"flag|status|note|symbol|comment|source|reliab|record|update|vector|coordinate|decimals|conf"
-    r"|quality|method|obs|index|^id$|key$|^$"
+    r"|quality|method|survey|obs|index|^id$|key$|^$"
 )
 _FIGURES = FERTILITY_RATE + BIRTHS + EXPOSURE + ANY_VALUE
 
@@ -55,8 +55,11 @@ _NARROWING = re.compile(
     r"|nativity|citizen|nationality|origin|birthplace|ofbirth$|cbirth|parity|^(sub)?group|subpop"
     r"|characteristic|stratum|employment|occupation|isced"
 )
-_OF_PLACES = re.compile("(sub)?region|state|province|district|county|city")
-_PARTS = re.compile(r"urban|rural|(un|never |ever |currently )?married|(foreign|native) born")
+_OF_PLACES = re.compile("(sub)?region|area|state|province|district|county|city")
+_PARTS = re.compile(
+    r"(women )?(urban|rural|(un|never |ever |currently )?married|(foreign|native) born"
+    r"|in (a )?union|(un|highly )?educated)( women| areas?)?( only)?"
+)
 
 
 def measure_labels(sheet: Sheet) -> list[int]:
@@ -109,7 +112,7 @@ def account_for_columns(sheet: Sheet, used: Collection[int | None], strict: bool
                 column=column,
                 remedy=f"Give everyone's, or pick rows as in {sheet.where([name], [usual])}.",
             )
-        is_place = key in places and (len(places) == 1 or key not in ("area", "region", "name"))
+        is_place = key in places and (len(places) == 1 or key not in ("area", "region"))
         if name and not is_place and not (_DESCRIBING.search(key) and sheet.is_text(column)):
             unused.append(f"'{name}'")
     if unused:
@@ -120,7 +123,9 @@ def _parts(sheet: Sheet, column: int, strict: bool) -> list[str]:
     """The parts of the population that a column confines its rows to: all rows, or any."""
     key, sole = sheet.keys[column], sheet.sole(column)
     labels = sheet.values(column) if strict and sheet.is_text(column) else [sole]
-    is_named = _NARROWING.search(key) or (strict and _OF_PLACES.fullmatch(key))
+    is_named = _NARROWING.search(key) or (
+        strict and population_name(sheet.asked_for) and _OF_PLACES.fullmatch(key)
+    )
     return [
         label
         for label in labels

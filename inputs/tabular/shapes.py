@@ -8,18 +8,19 @@ from ..bundled import population_name
 from ..cells import (
     AGE,
     COHORT,
+    KEYS,
     POPULATION,
     SEX,
     YEAR,
     fold,
     is_total,
     names_age,
-    names_year,
     parse_number,
 )
 from ..errors import listing, option
 from ..labels import Found, find_age, find_years, has_number, parse_age, parse_years
 from .files import Row
+from .headers import is_figure
 from .sheet import IGNORED, Sheet
 
 _SERIES = ["series", "subseries"]  # the name of a column for the words around ages or years
@@ -52,6 +53,7 @@ def settle_labels(sheet: Sheet) -> None:
     _settle_territory(sheet)
     _free_corner(sheet)
     _settle_years(sheet)
+    _settle_populations(sheet)
 
 
 def _are_twins(sheet: Sheet, one: int, other: int) -> bool:
@@ -112,14 +114,31 @@ def has_ages(sheet: Sheet) -> bool:
 def lengthen(sheet: Sheet) -> None:
     """Turn years across into a column of years and one of values."""
     if set(sheet.keys).isdisjoint(YEAR + COHORT) and _spread(sheet, find_years, 1):
-        years = {column: name for column, name in enumerate(sheet.header) if parse_years(name)}
-        stubs = [column for column in range(len(sheet.header)) if column not in years]
-        sheet.header = [*(sheet.header[column] for column in stubs), "year", "value"]
-        sheet.rows = [
-            Row(number, [*(cells[c] for c in stubs), year, cells[column]])
-            for number, cells in sheet.rows
-            for column, year in years.items()
-        ]
+        years = [column for column, name in enumerate(sheet.header) if parse_years(name)]
+        _melt(sheet, years, "year")
+
+
+def _melt(sheet: Sheet, columns: list[int], name: str) -> None:
+    """These columns' names become a column, and their figures another."""
+    header = sheet.header
+    stubs = [column for column in range(len(header)) if column not in columns]
+    sheet.header = [*(header[column] for column in stubs), name, "value"]
+    sheet.rows = [
+        Row(number, [*(cells[c] for c in stubs), header[column], cells[column]])
+        for number, cells in sheet.rows
+        for column in columns
+    ]
+
+
+def _settle_populations(sheet: Sheet) -> None:
+    """Countries may run across. A few short names, such as SE or NO, may as well be no codes."""
+    if set(sheet.keys).isdisjoint(YEAR + COHORT) or not set(sheet.keys).isdisjoint(POPULATION):
+        return
+    free = [c for c, key in enumerate(sheet.keys) if key and key not in (IGNORED, *KEYS)]
+    columns = [column for column in free if not sheet.is_text(column)]
+    names = [name for column in columns if population_name(name := sheet.header[column])]
+    if 2 * len(names) >= len(columns) and (len(names) > 3 or any(len(name) > 3 for name in names)):
+        _melt(sheet, columns, "country")
 
 
 def merge_columns(sheet: Sheet, columns: list[int]) -> int | None:
@@ -175,15 +194,19 @@ def _free_corner(sheet: Sheet) -> None:
 def _unnamed_years(sheet: Sheet) -> None:
     """The one column in which every label has a year, as in "2014 DHS". A plain year wins."""
     stubs = [column for column, name in enumerate(sheet.header) if not parse_age(name)]
-    columns = [c for c in stubs if sheet.rows and all(find_years(r.cells[c]) for r in sheet.rows)]
+    columns = [c for c in stubs if sheet.rows and all(_has_year(r.cells[c]) for r in sheet.rows)]
     columns = [c for c in columns if all(map(parse_years, sheet.values(c)))] or columns
     if len(columns) != 1 or _OF_COHORTS.search(fold(name := sheet.header[columns[0]])):
         return
     years = {text: found.label for text in sheet.values(columns[0]) if (found := find_years(text))}
-    if name and (columns[0] or names_year(name) or not all(map(parse_years, years))):
+    if name and (columns[0] or not has_ages(sheet) or not all(map(parse_years, years))):
         sheet.recode(columns[0], years)
         sheet.read_as(columns[0], "year")
         sheet.note(f"The years are those in the column '{name}'.")
+
+
+def _has_year(text: str) -> bool:
+    return not is_figure(text) and bool(find_years(text))
 
 
 def _named_ages(sheet: Sheet) -> int | None:

@@ -99,6 +99,17 @@ SERIES = {
     ),
     "spanish": "Año de registro;Indicador coyuntural de fecundidad\n2021;1,19\n2022;1,16",
     "footnote": "Year,TFR\n2021,1.19\n20223,1.16",
+    "dates": "observation_date,SPDYNTFRTINESP\n2021-01-01,1.19\n2022-01-01,1.16",
+    "per_thousand": 'Year,Total fertility rate (per 1000 women)\n2021,"1,190.0"\n2022,"1,160.0"',
+    "titled": "Births, deaths and growth per 1,000\nYear,Deaths,TFR\n2021,9.5,1.19\n2022,9.7,1.16",
+    "provisional": "By items,2021,2022 p)\nLive births,330,329\nTotal fertility rate,1.19,1.16",
+    "variants": "year,Low,Medium,High\n2021,1,1.19,1.5\n2022,1,1.16,1.5",
+    "zero_for_missing": "PERIOD,AUT,ESP,FRA,JPN\n2020,1,0,2,1\n2021,1,1.19,2,1\n2022,1,1.16,2,1",
+    "un_portal": "IndicatorName,Location,Time,Sex,AgeStart,Age,Value\n"
+    "Total fertility rate,Spain,2021,Both sexes,0,Total,1.19\n"
+    "Total fertility rate,Spain,2022,Both sexes,0,Total,1.16",
+    "few_years": "Index,Kind,Country,Remark,Number,Parent,2021,2022\n1,A,Spain,,7,9,1.19,1.16",
+    "units": "country,2021,2022\n,-,-\nFrance,1.8,1.8\nSpain,1.19,1.16",
     "by_age": "year,15-29,30-49\n2021,0.026,0.04\n2022,0.024,0.04",
 }
 
@@ -111,8 +122,41 @@ def test_a_tfr_in_any_layout(save, name):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "country,2021,2022\nFrance,1.836,1.794\nSpain,1.190,1.160",
+        "Code,Name,Kind,2021,2022\nFRA,France,Total fertility rate,1.836,1.794",
+        "When,TFR\n2021,1.836\n2022,1.794",
+    ],
+)
+def test_a_tfr_of_three_decimals_is_no_year(save, text):
+    assert rows(read_tfr(save(text), "France")) == [(2021, 1.836), (2022, 1.794)]
+
+
+def test_rates_with_countries_across(save):
+    text = "TIME,AGE/GEO,Belgium,Spain\n" + long("{y},{a}-{b},50,{r}")
+    assert tfr(read_rates(save(text), country="ESP"))[2001] == pytest.approx(1.57)
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("indicator,year,value\nunplanned,2010,12%\nunwanted,2010,0.9", "looks like a share"),
+        ("country,area,year,desired\nKenya,Nairobi,2010,2.9", "only for 'Nairobi'"),
+        ("year,desired,population\n2010,3,married women", "only for 'married women'"),
+        ("Survey,Characteristic,desired\n2008-09 DHS,Wealth : Lowest,5", "only for 'Wealth"),
+        ("year,desired,who\n2010,3,men", "men's"),
+    ],
+)
+def test_targets_that_are_not_all_womens_or_have_two_scales(save, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_targets(save(text), country="Kenya")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("year,wanted_tfr\n2021,1.6", "no column"),
         ("year,nrr\n2021,0.6\n2022,0.6", "no column"),
         ("Net reproduction rate\nyear,value\n2021,0.6", "'reproduction', not the period TFR"),
         ("cohort,tfr\n1970,1.5", "by birth cohort"),
@@ -132,6 +176,9 @@ def test_the_uns_own_projection_and_the_hfds_summary(shared):
     lines = gzip.decompress(path.read_bytes()).decode().splitlines()
     plain = next(float(line.split(",")[2]) for line in lines if line.startswith("ESP,2050"))
     assert tfr(read_projection(path, "Spain", {}))[2050] == plain
+    summary = read_tfr(shared / "data/rates/TFR.xlsx", "Spain")
+    by_age = read_tfr(shared / "data/rates/ESPasfrRR.txt")
+    assert tfr(summary)[1960] == pytest.approx(tfr(by_age)[1960], abs=0.01)
 
 
 PEOPLE = TableKind(
