@@ -66,7 +66,7 @@ def test_the_authors_tables_agree_with_the_bundled_summaries(shared):
         (read_rates, "rates/USA_ASFRstand_BO.txt", "age_definition=.*reference="),
         (read_rates, "mortality/IRL.Mx_1x1.txt", "death rates"),
         (read_rates, "covariates/owid_female_labor_force.csv", "no ages"),
-        (read_rates, "micro/nsfg_2002_histories.csv", "no header row names a year"),
+        (read_rates, "micro/nsfg_2002_histories.csv", "it has no ages"),
         (read_rates, "micro/pakistan_2015_roster.csv.gz", "no years"),
         (read_rates, "micro/acs_2019_2023_tennessee.parquet", "Parquet"),
         (read_mortality, "rates/ESPasfrRR.txt", "fertility, not death rates"),

@@ -67,7 +67,7 @@ def test_a_misspelt_target_column_is_named(save):
         (read_work, "cohort,working\n1950,0.4\n1960,55\n1970,0.6", "row 3.*55 is out of range"),
         (read_work, "cohort,working\n1950,40\n1960,0.5\n1970,60", "row 3.*0.5 looks like a share"),
         (read_work, "cohort,low,high\n1950,0.4,0.5", "no column for the share who work"),
-        (read_work, "cohort,working\n", "no cohort"),
+        (read_work, "cohort,working\n", "no rows"),
         (read_targets, "indicator,year,value\ndesird,1990,2", "row 2.*Did you mean 'desired'"),
         (read_targets, "year,desired\n1990,210", "row 2.*not a plausible desired"),
         (read_targets, "year,unwanted\n1990,0.1\n1990,0.2", "row 3.*also in row 2"),
