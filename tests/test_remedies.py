@@ -26,6 +26,7 @@ NO_TABLES = ("with_tables", "Choices")  # it gives `load_model` none
 NEVER_RUN = {
     "simulate": ("_PICK",),  # for the kinds of table with `country_option`
     "decompose": (*NO_TABLES, "Change"),  # its changes lie within the run
+    "scenario": ("Surface",),  # only the cohort methods call `require_years`
     "census": NO_TABLES,
     "parameters": NO_TABLES,
     "duration project": ("backtest", "model_equations"),  # these ran when the model was fitted
