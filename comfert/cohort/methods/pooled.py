@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from inputs import InputError, Rates, Schedule
 from inputs.bundled import edition_of
-from inputs.errors import listing, option
+from inputs.errors import listing, option, without_options
 from inputs.fertility import ALL
 from inputs.options import EDITIONS, checked_edition
 
@@ -43,6 +43,7 @@ def project_rates(rates: Rates, until: int, edition: int | None = None) -> pd.Da
     return cells.to_frame(index=False).assign(width=1, asfr=future.ravel())
 
 
+@without_options("last_year")
 def coefficients_for(surface: Surface, edition: int) -> list[Array]:
     """What `pooled` learns for one population, up to the last year that the UN's rates share."""
     return _coefficients(surface.population, surface.first_year, surface.rates.tobytes(), edition)
