@@ -108,7 +108,7 @@ def _record_type(shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> np.dtype[np
 
 
 def _hazard_bounds(path: Paths) -> NDArray[np.void]:
-    most = highest_hazards(path) * (1 + 1e-9)  # beyond any rounding
+    most = highest_hazards(path) * (1 + 1e-6)  # beyond any rounding
     bounds = np.empty(len(most), BOUNDS)
     bounds["next_decision"] = most
     # Decisions are 360 days apart, so one year of age can hold two.

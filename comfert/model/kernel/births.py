@@ -35,7 +35,7 @@ from .state import (
 
 CLASS_TICKS = TICKS // CLASSES_A_YEAR
 COUPLE_WORDS = state.COUPLE.itemsize // 8
-UNPRUNED_EVERY = 128  # women of each cohort, from its first
+UNPRUNED_EVERY = 256  # women of each cohort, from its first
 
 
 @compiled
@@ -78,6 +78,7 @@ def _run_batch(
             stopped = join(block.stopped, stopped, place, at_risk & (not wants_more))
 
     while stopped:
+        stopped = _prune_stopped(rules, block, block.stopped[:stopped])
         pregnant = block.mothers[: _find_pregnancies(rules, block, block.stopped[:stopped], False)]
         logged = _end_pregnancies(rules, tallies, block, pregnant, log, logged)
         stopped = 0
@@ -100,10 +101,11 @@ def _form_unions(rules: Rules, tallies: Tallies, block: Block, year: int, skip: 
         start, stop = block.union_starts[slot, offset], block.union_starts[slot, offset + 1]
         first = start + skip
         skip = max(skip - (stop - start), 0)
-        for place in range(first, min(stop, first + BATCH - formed)):
+        places = range(first, min(stop, first + BATCH - formed))
+        for word in range(formed * COUPLE_WORDS, (formed + len(places)) * COUPLE_WORDS):
+            block.couples_words[np.uint64(word)] = 0
+        for place in places:
             woman = block.women[slot, np.uint32(place)]
-            for word in range(COUPLE_WORDS):
-                block.couples_words[np.uint32(formed * COUPLE_WORDS + word)] = 0
             couple = block.couples[np.uint32(formed)]
             _begin_history(rules, couple, woman, cohort)
             if rules.full:
@@ -211,8 +213,7 @@ def _start_intervals(rules: Rules, block: Block, queue: Queue) -> None:
     for turn in range(len(queue)):
         couple = block.couples[queue[turn]]
         now = rules.conditions[np.uint32(couple.time)]
-        ordinal = pregnancy_ordinal(couple.parity, couple.losses)
-        residual_hazard[turn] = uniform(couple.key, fecundability.CONCEPTION, ordinal)
+        residual_hazard[turn] = _conception_draw(couple)
         decline[turn] = fecundability.fecundability(now, couple)
         couple.decline_curve = now.decline_curve
     for turn in range(len(queue)):
@@ -224,6 +225,12 @@ def _start_intervals(rules: Rules, block: Block, queue: Queue) -> None:
         couple.residual_hazard = residual_hazard[turn]
         couple.decline = decline[turn]
         couple.hazard_bound = math.inf
+
+
+@compiled
+def _conception_draw(couple: Any) -> float:
+    ordinal = pregnancy_ordinal(couple.parity, couple.losses)
+    return uniform(couple.key, fecundability.CONCEPTION, ordinal)
 
 
 @compiled
@@ -276,6 +283,28 @@ def _highest_share(now: Any, couple: Any, wants_more: bool, full: bool) -> float
 
 
 @compiled
+def _hazard_bounds(rules: Rules, couple: Any, full: bool) -> Any:
+    """On equation 4, from her next decision on."""
+    aged = couple.time - couple.ageing_from
+    if full:
+        aged = min(max(aged, 0.0), fecundability.LONGEST_AGEING)
+    return rules.hazard_bounds[np.uint32(aged)]
+
+
+@compiled
+def _prune_stopped(rules: Rules, block: Block, queue: Queue) -> int:
+    """Most who want no more are out of reach from the start. List the others, and count them."""
+    kept = 0
+    for place in queue:
+        couple = block.couples[place]
+        share = _highest_share(rules.conditions[np.uint32(couple.time)], couple, False, rules.full)
+        ahead = share * _hazard_bounds(rules, couple, rules.full).all_decisions
+        at_least = 1 - _conception_draw(couple)  # her residual hazard is minus its logarithm
+        kept = join(queue, kept, place, (at_least < ahead) | couple.unpruned | couple.pregnant)
+    return kept
+
+
+@compiled
 def _may_yet_conceive(
     rules: Rules, now: Any, couple: Any, hazard: float, wants_more: bool, full: bool
 ) -> bool:
@@ -284,10 +313,7 @@ def _may_yet_conceive(
     That rests on a bound. So every hazard is checked against the bound that her last decision set
     for it, and some women are never pruned, which takes the check to every age.
     """
-    aged = couple.time - couple.ageing_from
-    if full:
-        aged = min(max(aged, 0.0), fecundability.LONGEST_AGEING)
-    bounds = rules.hazard_bounds[np.uint32(aged)]
+    bounds = _hazard_bounds(rules, couple, full)
     share = _highest_share(now, couple, wants_more, full)
     couple.broke_bound |= hazard > couple.hazard_bound
     couple.hazard_bound = share * bounds.next_decision

@@ -45,7 +45,7 @@ _COUPLE: list[tuple[Any, ...]] = [
     ("time", np.float64),  # how far she has come
     ("end", np.float64),  # of her history
     ("residual_hazard", np.float64),  # the hazard before she conceives
-    ("hazard_bound", np.float64),  # what pruning takes her next decision's hazard to be at most
+    ("hazard_bound", np.float32),  # what pruning takes her next decision's hazard to be at most
     ("birth", np.float64),  # its time and kind count only if she has conceived
     ("ages_at_birth", np.int64),  # their sum, in ticks like the next
     ("age_at_first_birth", np.int32),

@@ -42,7 +42,7 @@ STATE: dict[str, type[np.generic]] = {
     "fecundability": np.float64,  # as a multiple of the mean
     "ageing_from": np.float64,  # her birth, moved by as much as her own age of decline
     "decline": np.float64,  # the exponential of equation 4, at her next decision
-    "decline_curve": np.float64,  # that `decline` follows
+    "decline_curve": np.uint16,  # that `decline` follows
 }
 
 
