@@ -1,6 +1,6 @@
 """Project each country with the UN's fertility, and score it against the UN's own projection.
 
-python benchmarks/population.py ../shared/data/world/wpp2024 [--year 2050] [--small]
+python benchmarks/population.py ../shared/data/world/wpp2024 [--year 2050] [--small] [--fit DIR]
 
 It also compares a few with leapfrog's, if the extra `benchmarks` is installed.
 """
@@ -11,19 +11,24 @@ from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from time import process_time
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
+import comfert
 from comfert.cohort.surface import graduate
 from comfert.population.assumptions import Assumptions
 from comfert.population.projection import Fertility, People
 from comfert.population.schedules import OPEN_AGE
 from comfert.population.timeline import Timeline
+from comfert.scenarios.experiment import Experiment
+from comfert.scenarios.people import Counted, Headcount
 from inputs import find_country, un_projection
 from inputs.bundled import catalogue
 from inputs.population.bundled import BASE_YEAR, YEARS
-from inputs.population.tables import JULY, SEXES, BySex, DeathRates, Migration, Population
+from inputs.population.tables import JULY, SEXES, DeathRates, Migration, Population, PopulationTable
 from inputs.revision import Array
 
 GROUPS = np.arange(10, 55, 5)
@@ -57,7 +62,7 @@ def by_year(table: pd.DataFrame, value: str) -> pd.DataFrame:
     )
 
 
-def un_inputs(folder: Path, code: str) -> dict[str, BySex]:
+def un_inputs(folder: Path, code: str) -> dict[str, PopulationTable]:
     persons = read(folder, "population_age5_5yr").loc[[code]].query(f"year == {BASE_YEAR}")
     rates = pd.concat(
         read(folder, f"mx_{sex[0].upper()}_abridged_5yr")
@@ -81,7 +86,7 @@ def single_ages(rates: Array) -> Fertility:
     return Fertility(graduate(rates, GROUPS, np.full(len(GROUPS), 5))[None], GROUPS[0])
 
 
-def timeline(code: str, given: dict[str, BySex], *, closed: bool = False) -> Timeline:
+def timeline(code: str, given: dict[str, PopulationTable], *, closed: bool = False) -> Timeline:
     chosen = Assumptions.of(find_country(code), given, closed=closed, last_fitted=BASE_YEAR)
     return Timeline.of(chosen, YEARS[0], YEARS[-1])
 
@@ -191,12 +196,42 @@ def agreement() -> None:
     print((100 * pd.DataFrame(gaps)).round(3).to_string())
 
 
+def cost(source: str) -> None:
+    """What counting people adds to a run of three scenarios and the base, in processor seconds."""
+    changes = {
+        "later": {"work_penalty": {"scale": 0.5, "from": 2030}},
+        "past": {"work_penalty": {"scale": 0.5, "from": 1975}},
+        "closed": {"migration": {"scale": 0, "from": 2030}},
+    }
+    count, spent = Headcount.count, []
+
+    def timed(self: Headcount, experiment: Experiment) -> Counted:
+        start = process_time()
+        counted = count(self, experiment)
+        spent.append(process_time() - start)
+        return counted
+
+    comfert.scenario(source, until=2030, women=2, forecast="level")  # loads the kernel
+    with patch.object(Headcount, "count", timed):
+        start = process_time()
+        result = comfert.scenario(source, changes, until=2100, threads=1)
+        whole = process_time() - start
+    assert result.population is not None
+    print(
+        f"\nPeople from {result.population['year'].min()} to 2100: {spent[0] / 4:.2f} seconds a "
+        f"scenario, {spent[0] / (whole - spent[0]):.1%} of the rest of the run"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Score the population projection.")
     parser.add_argument("folder", type=Path, nargs="?", help="the tables of the UN's 2024 edition")
     parser.add_argument("--year", type=int, default=2050, choices=range(2025, 2101, 5))
     parser.add_argument("--small", action="store_true", help="the countries under a million")
+    parser.add_argument("--fit", help="a calibration's folder, to time a run of its scenarios")
     arguments = parser.parse_args()
+    if arguments.fit:
+        cost(arguments.fit)
     if arguments.folder:
         score(arguments.folder, arguments.year, arguments.small)
     if find_spec("leapfrog_py"):

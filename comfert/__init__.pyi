@@ -33,6 +33,7 @@ from .options import InputError as InputError
 from .options import Mortality as Mortality
 from .options import Orders as Orders
 from .options import ParameterSource as ParameterSource
+from .options import PopulationTable as PopulationTable
 from .options import Projection as Projection
 from .options import Rates as Rates
 from .options import ReadOptions as ReadOptions

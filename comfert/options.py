@@ -31,6 +31,7 @@ from inputs import Work as Work
 from inputs.errors import listing, option
 from inputs.micro.tables import RecordCount as RecordCount
 from inputs.options import File as File
+from inputs.population.tables import PopulationTable as PopulationTable
 
 TableSource = File | pd.DataFrame
 """A table: the path of its file, or a DataFrame."""

@@ -163,7 +163,7 @@ class Simulation(Result):
     def credits(self) -> dict[str, str]:
         absent = dict.fromkeys(self.model.inferred, "inferred, not observed")
         return {
-            kind.capitalize(): table.source if table else absent.get(kind, "none")
+            table_title(kind): table.source if table else absent.get(kind, "none")
             for kind, table in self.inputs.items()
         } | {"Model": PAPER}
 
@@ -338,10 +338,14 @@ def model_notes(
     return list(dict.fromkeys([*notes, *table_notes(tables)]))
 
 
+def table_title(kind: str) -> str:
+    return kind.replace("_", " ").capitalize()
+
+
 def table_notes(tables: Mapping[str, Table | None]) -> tuple[str, ...]:
     """What was assumed or doubted in reading these tables."""
     return tuple(
-        f"{kind.capitalize()} ({table.source}): {note}"
+        f"{table_title(kind)} ({table.source}): {note}"
         for kind, table in tables.items()
         if table is not None
         for note in table.notes

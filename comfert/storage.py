@@ -76,7 +76,9 @@ def read_result(path: Path) -> pd.DataFrame:
             return pd.read_parquet(path)
         options = csv.ConvertOptions(column_types=dict.fromkeys(TEXT_COLUMNS, "string"))
         table: pd.DataFrame = csv.read_csv(path, convert_options=options).to_pandas()  # every digit
-        for name in table.columns.intersection(list(TEXT_COLUMNS)):
+        if _counts_persons(table):
+            table = table.astype({"population": float})
+        for name in _text_columns(table):
             table[name] = table[name].str.removeprefix(TEXT_MARK)
         whole = ("year", "cohort", "age", "width", "mother_line")
         blank = [name for name in table if table[name].dtype == object and table[name].isna().all()]
@@ -98,6 +100,16 @@ def write_parts(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     with parquet.ParquetWriter(path, first.schema) as file:
         for table in chain([first], tables):
             file.write_table(table)
+
+
+def _counts_persons(table: pd.DataFrame) -> bool:
+    """Beside `sex` and `age`, the column `population` holds numbers, and not names."""
+    return {"sex", "age", "population"} <= set(table)
+
+
+def _text_columns(table: pd.DataFrame) -> list[str]:
+    names = set(TEXT_COLUMNS) - ({"population"} if _counts_persons(table) else set())
+    return [name for name in table.columns if name in names]
 
 
 def write_run(
@@ -159,8 +171,8 @@ def _csv(table: pd.DataFrame) -> str:
     table = table.assign(
         **{
             name: table[name].str.replace(formula, TEXT_MARK, regex=True)
-            for name in TEXT_COLUMNS
-            if name in table and len(table)
+            for name in _text_columns(table)
+            if len(table)
         }
     )
     text = table.to_csv(index=False, lineterminator="\n")

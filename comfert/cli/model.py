@@ -228,6 +228,25 @@ def scenario(
             "UN's medium variant, or the method pooled.",
         ),
     ] = None,
+    base_population: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE",
+            help="Persons by sex and age to start from. This and the next two replace the bundled "
+            "figures, and are repeatable, as for a file for each sex.",
+        ),
+    ] = None,
+    death_rates: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="By sex and age, for counting people."),
+    ] = None,
+    migration: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE|none",
+            help="Net migrants a year, in all or by sex and age.",
+        ),
+    ] = None,
     country: flags.Population = None,
     unit: flags.Unit = None,
     where: flags.Conditions = None,
@@ -248,7 +267,7 @@ def scenario(
     scheduler: flags.Scheduler = None,
     quiet: flags.Quiet = False,
 ) -> None:
-    """Run counterfactuals and forecasts, over a calibration's posterior draws."""
+    """Run counterfactuals and forecasts, in rates and people, over a calibration's draws."""
     check_out(out, force, source)
     result = comfert.scenario(
         source,
@@ -257,6 +276,9 @@ def scenario(
         forecast=cast(Any, forecast),  # `scenario` refuses any other word
         latest=latest,
         align=align,
+        base_population=base_population or None,
+        death_rates=death_rates or None,
+        migration=migration or None,
         trajectories=trajectories,
         histories=histories,
         population=country,

@@ -10,7 +10,7 @@ from inputs.bundled import population_name
 from inputs.errors import from_to, listing, option
 from inputs.options import EDITIONS
 from inputs.population import bundled
-from inputs.population.tables import NO_YEAR, BySex, DeathRates, Migration, Population
+from inputs.population.tables import NO_YEAR, DeathRates, Migration, Population, PopulationTable
 
 from .schedules import by_single_age, person_years, split_death_rates
 
@@ -36,12 +36,17 @@ class Assumptions:
     death_rates: DeathRates
     migration: Migration | None
     usual_migration: Migration | None
-    given: dict[str, BySex]  # the user's tables, by the name of their argument
+    given: dict[str, PopulationTable]  # the user's tables, by the name of their argument
     size: float  # of the population, beside the country's bundled one
 
     @classmethod
     def of(
-        cls, country: Country | None, given: dict[str, BySex], *, closed: bool, last_fitted: int
+        cls,
+        country: Country | None,
+        given: dict[str, PopulationTable],
+        *,
+        closed: bool,
+        last_fitted: int,
     ) -> Self:
         """The user's tables, and the bundled ones of `country` in place of those not given."""
         if country is None:
@@ -153,7 +158,7 @@ class Assumptions:
         return notes
 
 
-def _held(table: BySex) -> str:
+def _held(table: PopulationTable) -> str:
     """What follows from keeping a table's last year for ever."""
     last = replace(table, table=table.table[table.table["year"] == table.years[-1]])
     if isinstance(table, Migration):
@@ -190,7 +195,7 @@ def _size_beside(population: Population, own: Population) -> float:
     return 1.0 if 1 / LIKE_IN_SIZE < ratio < LIKE_IN_SIZE else float(ratio)
 
 
-def _require_one_population(given: dict[str, BySex]) -> None:
+def _require_one_population(given: dict[str, PopulationTable]) -> None:
     """Death rates may be borrowed from another country, but counts of people may not."""
     counts = [given[name] for name in ("base_population", "migration") if name in given]
     names = [population_name(table.population or "") for table in counts]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import Akima1DInterpolator, PchipInterpolator, make_interp_spline
 
-from inputs.population.tables import SEXES, BySex
+from inputs.population.tables import SEXES, PopulationTable
 from inputs.revision import Array
 
 OPEN_AGE = 100
@@ -23,7 +23,7 @@ Ages = NDArray[np.int_]
 Split = Callable[[Array, Ages], Array]
 
 
-def by_single_age(table: BySex, split: Split) -> Array:
+def by_single_age(table: PopulationTable, split: Split) -> Array:
     """For each of the table's years. `split` takes rows of figures and the groups' first ages."""
     wide = table.table.pivot(index=["year", "sex"], columns="age", values=table.VALUE)
     figures = wide.to_numpy(float)

@@ -41,14 +41,16 @@ class Timeline:
 
     @classmethod
     def of(cls, assumptions: Assumptions, first: int, last: int) -> Self:
-        """`first` is one of the population's years, and `last` is not before its base year."""
+        """`first` is one of the population's years. Those after `last` are left out."""
         years = np.arange(first, last + 1)
         deaths = assumptions.death_rates
         logs = np.log(by_single_age(deaths, split_death_rates))
         rates = np.exp(in_years(logs, deaths.years, years))
 
         population = assumptions.population
-        population = replace(population, table=population.table[population.table["year"] >= first])
+        population = replace(
+            population, table=population.table[population.table["year"].isin(years)]
+        )
         open_ages = population.table.groupby(["year", "sex"])["age"].max().to_numpy()
         places = np.array(population.years) - first
         persons = by_single_age(population, split_persons)

@@ -1,6 +1,5 @@
 """How scenarios are shown."""
 
-import textwrap
 from functools import partial
 from itertools import cycle, product
 from typing import Any
@@ -18,9 +17,9 @@ from ..model.transitions import SHARES
 from ..scenarios.comparison import Scenarios
 from ..scenarios.definitions import BASE, Scenario
 from ..scenarios.experiment import EnsembleResult
-from . import alignment, style
+from . import alignment, people, style
 from .simulate import sample
-from .style import STRIP, Chart, Digest, time_axis
+from .style import FULL, STRIP, Chart, Digest, time_axis
 
 UNITS = {"mean_age": "Years", "gap": "Children"}
 
@@ -58,13 +57,21 @@ def scenario_lines(axes: Axes, result: Scenarios, indicator: str, what: str = "v
 def scenario_legend(figure: Figure, result: Scenarios) -> None:
     looks = _looks(result)
     lines = [Line2D([], [], color=colour, linestyle=dashes) for colour, dashes in looks.values()]
-    # The space keeps a name that starts with an underscore, which matplotlib would leave out.
-    labels = [" " + "\n".join(textwrap.wrap(name, 26, max_lines=3)) for name in looks]
+    labels = map(style.legend_label, looks)
     shade = Patch(facecolor=style.SHADE, edgecolor=style.MUTED, linewidth=0.5)
     columns = 1 + len(looks) // 14
     figure.legend(
         [*lines, shade], [*labels, " Forecast"], loc="outside right center", ncols=columns
     )
+
+
+def people_panels(figure: Figure, result: Scenarios, what: str) -> None:
+    for axes, (name, title) in zip(figure.subplots(2, 3).flat, people.TITLES.items(), strict=True):
+        scenario_lines(axes, result, name, what)
+        axes.set(title=title, xlabel="", ylabel="")
+        axes.locator_params("x", nbins=4)
+        axes.yaxis.set_major_formatter(people.TICKS)
+    scenario_legend(figure, result)
 
 
 def transitions(figure: Figure, result: Scenarios) -> None:
@@ -138,6 +145,33 @@ INDICATORS = {
     ),
 }
 CHARTS = {
+    "people": Chart(
+        "Births and people",
+        "Projected by cohort components: births in the year, and persons on 1 July. The band is "
+        "the base's, and holds only the uncertainty of fertility.",
+        partial(people_panels, what="value"),
+        FULL,
+        panels=True,
+        applies=people.is_counted,
+    ),
+    "people_differences": Chart(
+        "Births and people, less the base's",
+        "Each scenario is projected beside the base in every draw. The dark band is simulation "
+        "noise, and the pale one adds the uncertainty of fertility.",
+        partial(people_panels, what="difference"),
+        FULL,
+        panels=True,
+        applies=lambda result: people.is_counted(result) and bool(result.definitions),
+    ),
+    "pyramid": Chart(
+        "The population by sex and age",
+        "The last age is 100 and over. Where the first population came in age groups, its single "
+        "ages are interpolated. Only those born since have a band.",
+        lambda figure, result: people.pyramid(figure, result, _looks(result)),
+        (10.4, 4.6),
+        panels=True,
+        applies=people.is_counted,
+    ),
     **{
         name: Chart(*words, partial(levels_and_differences, indicator=name), STRIP, True)
         for name, words in INDICATORS.items()
@@ -178,8 +212,9 @@ def digest(result: Scenarios) -> Digest:
         f"Scenarios for {result.model.country.name}, to {until}",
         design(result),
         table=shown if result.definitions else shown.iloc[:, :3],
-        lists=alignment.in_words(result)
-        | {scenario.name: _story(scenario, table) for scenario in result.definitions},
+        lists=people.headline(result)
+        | alignment.in_words(result)
+        | {scenario.name: _story(scenario, result) for scenario in result.definitions},
     )
 
 
@@ -193,12 +228,19 @@ def _band_name(result: Scenarios) -> str:
 
 
 def own_parts(result: Scenarios) -> dict[str, Any]:
-    return {"implied": alignment.implied_table(result), "followed": alignment.followed(result)}
+    return {
+        "implied": alignment.implied_table(result),
+        "followed": alignment.followed(result),
+        "headline": people.headline(result),
+        "people": people.tables(result),
+    }
 
 
-def _story(scenario: Scenario, table: pd.DataFrame) -> str:
+def _story(scenario: Scenario, result: Scenarios) -> str:
     """What the scenario changes, and the effects that the last year's TFR does not show."""
     sentences = ["; ".join(change.describe() for change in scenario.changes) or "no change"]
+    sentences += people.effect(result, scenario.name)
+    table = result.scenarios
     rows = table[(table["scenario"] == scenario.name) & (table["difference"].abs() > 0)]
     if len(tfr := rows[rows["indicator"] == "tfr"]):
         peak = tfr.iloc[int(tfr["difference"].abs().argmax())]

@@ -4,6 +4,7 @@ The colours are told apart under colour blindness.
 """
 
 import io
+import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -96,6 +97,11 @@ class Digest(NamedTuple):
 def formatted(values: Iterable[Any], form: str) -> list[str]:
     """A missing value is an empty cell."""
     return ["" if pd.isna(value) else format(value, form) for value in values]
+
+
+def legend_label(name: str) -> str:
+    """The space keeps a name that starts with an underscore, which matplotlib would leave out."""
+    return " " + "\n".join(textwrap.wrap(name, 26, max_lines=3))
 
 
 def significant(value: float) -> str:

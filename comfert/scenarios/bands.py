@@ -4,7 +4,7 @@ Every array of runs here is [member, replicate, time]. Replicates differ only in
 their spread is noise; what the members' means spread beyond that is owed to the parameters.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -63,6 +63,31 @@ def effect(differences: Array, *, posterior: bool, since_first: bool = False) ->
     whole = draws.band()
     sign = np.select([nil, whole.low > 0, whole.high < 0], ["none", "higher", "lower"], "unclear")
     return Effect(whole, sign, np.where(nil, np.nan, draws.probability_positive()))
+
+
+def compared(
+    runs: Array, base: Array, limits: tuple[float, float], *, posterior: bool
+) -> dict[str, Any]:
+    """The columns of the table `scenarios`, for a quantity that lies within these limits."""
+    change, sign, probability = effect(runs - base, posterior=posterior)
+    own = paired_level(runs, base, level(base, posterior=posterior), posterior=posterior)
+    own = own.within(*limits)
+    return {
+        "value": own.value,
+        "low": own.low,
+        "high": own.high,
+        "difference": change.value,
+        "difference_low": change.low,
+        "difference_high": change.high,
+        "sign": sign,
+        "noise": own.noise,
+        "parameter_low": own.parameter_low,
+        "parameter_high": own.parameter_high,
+        "difference_noise": change.noise,
+        "difference_parameter_low": change.parameter_low,
+        "difference_parameter_high": change.parameter_high,
+        "probability_positive": probability,
+    }
 
 
 # Over a few good fits: their range

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ import pandas as pd
 from inputs import InputError, Projection, ReadOptions
 from inputs.errors import listing, option
 from inputs.options import File
+from inputs.population import KINDS as POPULATION_INPUTS
+from inputs.population.tables import PopulationTable
 from inputs.tables import Table, checksum
 from inputs.tabular.files import read_bytes
 
@@ -20,11 +23,11 @@ from .. import options
 from ..execution import Scheduler
 from ..model.constants import EXIT_AGE
 from ..model.specification import Model
-from ..simulation import Simulation, coverage_notes
+from ..simulation import Simulation, coverage_notes, table_title
 from ..storage import read_input, read_result
 from . import base_notes
 from .anchoring import orders_in_step
-from .bands import Draws, effect, level, paired_level
+from .bands import Draws, compared, effect
 from .cautions import jump_cautions, scenario_cautions
 from .definitions import BASE, SCENARIO_FILE, Scenario, read_scenarios, scenario_files
 from .experiment import (
@@ -39,6 +42,8 @@ from .following import Following
 from .futures import Base, ForecastKind, Level
 from .histories import take_histories, with_histories, women_kept
 from .implications import implications
+from .people import Headcount, people_notes, share_reading
+from .projection import is_file
 from .schedules import scenario_rates, trajectories_table
 
 SHARE, POSITIVE, ANY = (0.0, 1.0), (0.0, np.inf), (-np.inf, np.inf)
@@ -60,6 +65,7 @@ EFFECT_WOMEN = 30_000  # a mean over years has less noise
 _OPTIONAL = {
     "alignment.csv": "alignment",
     "implications.csv": "implications",
+    "population.csv": "population",
     "scenario_rates.csv": "scenario_rates",
     "trajectories.parquet": "trajectories",
 }
@@ -70,7 +76,8 @@ class Scenarios(EnsembleResult):
     """Each indicator under each scenario and its difference from the base, as `scenario` gives it.
 
     `plot` draws "tfr", "completed", "mean_age", "gap" and "transitions", and where the lives follow
-    a forecast or a projection, "alignment", "family_sizes" and "by_education".
+    a forecast or a projection, "alignment", "family_sizes" and "by_education". With a population
+    it draws "people", "people_differences" and "pyramid".
 
     Attributes:
         scenarios: a row for each `scenario`, `indicator` and `year`. The unchanged run is "base".
@@ -78,7 +85,10 @@ class Scenarios(EnsembleResult):
             - `indicator`: by calendar year, "tfr" in births per woman, "mean_age" in years,
               "desired" in children, and the shares of births "unplanned" and "unwanted". By birth
               `cohort`, whose `year` is that in which it turns 51: "completed" in births per woman,
-              the share "childless", and the "gap" of achieved less desired children.
+              the share "childless", and the "gap" of achieved less desired children. With a
+              population, in persons: "births" in the year, and on 1 July the "population",
+              "school_entrants" (aged 6), "school_age" (6-17) and "working_age" (15-64); and the
+              "old_age_ratio" of those aged 65 and over to the last.
             - `value`, `low`, `high`: the mean over all runs, and its band. `notes` say whether
               that is a 95% prediction interval, a 95% posterior interval or a range.
             - `noise`, `parameter_low`, `parameter_high`: the band's two parts, the 95% margin of
@@ -89,6 +99,12 @@ class Scenarios(EnsembleResult):
             - `sign`: "higher", "lower", "unclear", "disputed", or "none" where no run differs.
             - `probability_positive`: that the difference is above 0; NaN without a posterior.
             - `forecast`: whether it lies past the data, wholly or in part.
+            - `cumulative_difference`, `cumulative_difference_low`, `cumulative_difference_high`:
+              for the indicators in persons, the sum of the differences up to that year.
+        population: persons on 1 July by `scenario`, `year`, `sex` and `age` (100 is 100 and over),
+            as the column `population` with its band `low` to `high`. The bands hold only the
+            uncertainty of fertility. None where there is no population to start from.
+        population_inputs: the user's own tables for it as they were read, by argument.
         rates: the base's, as in a `Simulation`. So are `cohort_by_education` and the next two.
         period: also with the band `tfr_low` to `tfr_high`, and `forecast`.
         cohort: also with the band `low` to `high` of `completed`, and `forecast`.
@@ -131,15 +147,22 @@ class Scenarios(EnsembleResult):
     implications: pd.DataFrame | None = field(default=None, kw_only=True)
     scenario_rates: pd.DataFrame | None = field(default=None, kw_only=True)
     trajectories: pd.DataFrame | None = field(default=None, kw_only=True)
+    population: pd.DataFrame | None = field(default=None, kw_only=True)
+    population_inputs: Mapping[str, PopulationTable] = field(default_factory=dict, kw_only=True)
 
     @property
     def inputs(self) -> dict[str, Table | None]:
-        given = {"projection": self.projection, "latest": self.latest}
+        given = {"projection": self.projection, "latest": self.latest, **self.population_inputs}
         return super().inputs | {kind: table for kind, table in given.items() if table}
 
     @property
     def notes(self) -> list[str]:
-        return scenario_notes(self) + super().notes
+        return scenario_notes(self) + people_notes(self.settings) + super().notes
+
+    @property
+    def credits(self) -> dict[str, str]:
+        sources = self.settings.get("population", {}).get("sources", {})
+        return super().credits | {table_title(kind): words for kind, words in sources.items()}
 
     def _future_notes(self) -> list[str]:
         model, settings = self.model, self.settings
@@ -167,12 +190,17 @@ class Scenarios(EnsembleResult):
         for file in _OPTIONAL.keys() & set(record["files"]):
             fields[_OPTIONAL[file]] = read_result(folder / file)
         for kind in record["inputs"].keys() & {"projection", "latest"}:
-            fields[kind] = read_input(folder, record, kind, _stored_projection)
+            fields[kind] = read_input(folder, record, kind, partial(_stored_table, Projection))
+        fields["population_inputs"] = {
+            kind: read_input(folder, record, kind, partial(_stored_table, table))
+            for kind, table in POPULATION_INPUTS.items()
+            if kind in record["inputs"]
+        }
         return super().from_folder(folder, record, definitions=defined, **fields)
 
 
-def _stored_projection(path: Path) -> Projection:
-    return Projection(read_result(path), path.name, checksum(read_bytes(path)))
+def _stored_table(kind: type[Table], path: Path) -> Table:
+    return kind(read_result(path), path.name, checksum(read_bytes(path)))
 
 
 def scenario(
@@ -183,6 +211,9 @@ def scenario(
     forecast: Literal["statistical", "predictive", "level"] | None = None,
     latest: File | pd.DataFrame | Mapping[int, float] | None = None,
     align: File | pd.DataFrame | None = None,
+    base_population: File | pd.DataFrame | Sequence[File | pd.DataFrame] | None = None,
+    death_rates: File | pd.DataFrame | Sequence[File | pd.DataFrame] | None = None,
+    migration: File | pd.DataFrame | Sequence[File | pd.DataFrame] | None = None,
     population: str | None = None,
     unit: str | None = None,
     where: Mapping[str, object] | None = None,
@@ -219,8 +250,15 @@ def scenario(
         align: a projection for the base to follow instead: "un" for the UN's medium variant,
             "pooled", or a file or DataFrame with `year`, `age` and `asfr`, or with `year` and
             `tfr`; or a variant in the UN's files.
+        base_population: persons by `year`, `sex` and `age`, from which people are projected.
+            This and the next two replace the country's bundled figures. They may be plain tables,
+            or the files of the UN, Eurostat or the Human Mortality Database. Each may be a list,
+            such as a file for each sex.
+        death_rates: deaths per person-year by `sex` and `age`, and by `year` if they change.
+        migration: net migrants by `year`, in all or by `sex` and `age`; or "none".
         population: which to take from a file of several, if not the source's own. This and the
-            next four describe the file of `align`, or else that of `latest`.
+            next four describe the file of `align`, or else that of `latest`, or else the three
+            above. A prefix, as in `where={"migration:projection": "BSL"}`, picks one of those.
         unit: what its rates are per, as in `rates`.
         where: its rows to read, as `{"Variant": "Low"}`.
         sheet: its worksheet, such as "Low variant".
@@ -242,6 +280,8 @@ def scenario(
           `high`, and the `difference` from the base with its own. The TFR and completed
           fertility are in births per woman, ages in years, and shares from 0 to 1.
         - `rates`, `period`, `cohort`, `cohort_by_education`: the base's, as from `simulate`.
+        - `population`: persons by `scenario`, `year`, `sex` and `age`, with a band. `scenarios`
+          has its births, pupils, working ages and total.
         - `scenario_rates`: each scenario's `asfr` by `year` and `age`, with its band.
         - `trajectories`, `histories`: if asked for, each draw's rates, and the women's lives.
         - `alignment`, `implications`: how closely the lives follow the forecast or projection,
@@ -258,13 +298,16 @@ def scenario(
         >>> print(tfr.set_index("scenario")["value"].idxmax())
         childcare
     """
+    files = {"base_population": base_population, "death_rates": death_rates, "migration": migration}
+    describing = {"population": population, "where": where, "sheet": sheet, "columns": columns}
+    of_rates, of_people = share_reading(describing, files, latest is not None or is_file(align))
     asked = Base.of(
         Ensemble.of(source),
         forecast,
         align=align,
         latest=latest,
-        population=population,
-        reading=ReadOptions(unit=unit, where=where, sheet=sheet, columns=columns),
+        population=of_rates.pop("population"),
+        reading=cast(ReadOptions, {"unit": unit, **of_rates}),
         edition=edition,
     )
     defined = read_scenarios({} if scenarios is None else scenarios)
@@ -275,6 +318,7 @@ def scenario(
     asked = asked.until(design.until)
     for one in defined.scenarios:
         design.applied(one)  # a bad change is refused before the steering, not after it
+    headcount = Headcount.of(design, defined.scenarios, files, of_people)
 
     running: dict[str, Any] = {"threads": threads, "scheduler": scheduler, "progress": progress}
     future = asked.future(design, **running)
@@ -299,7 +343,8 @@ def scenario(
             closeness = closeness[closeness["year"].isin(asked.projection.table["year"])]
         fields["alignment"] = closeness.reset_index(drop=True)
         fields["implications"] = implications(experiment, fields["cohort"])
-    settings = experiment.settings(cautions) | future.settings()
+    people = headcount.count(experiment)
+    settings = experiment.settings(cautions) | future.settings() | {"population": people.settings}
     if kept:
         settings["histories"] = kept * len(experiment.runs[BASE])
     parts = [
@@ -311,9 +356,11 @@ def scenario(
     return Scenarios(
         settings=settings,
         definitions=defined.scenarios,
-        scenarios=pd.concat([part for part in parts if len(part)], ignore_index=True),
+        scenarios=pd.concat([part for part in parts + people.rows if len(part)], ignore_index=True),
         scenario_rates=scenario_rates(experiment),
         trajectories=trajectories_table(experiment) if trajectories else None,
+        population=people.population,
+        population_inputs=headcount.given,
         projection=asked.projection,
         latest=asked.latest,
         **fields,
@@ -325,9 +372,8 @@ def _compared(
 ) -> pd.DataFrame:
     runs, base = (experiment.values(variant, table, indicator) for variant in (name, BASE))
     posterior = experiment.design.ensemble.is_posterior
-    change, sign, probability = effect(runs - base, posterior=posterior)
-    own = paired_level(runs, base, level(base, posterior=posterior), posterior=posterior)
-    own = own.within(*INDICATORS[table][indicator])
+    columns = compared(runs, base, INDICATORS[table][indicator], posterior=posterior)
+    probability = columns.pop("probability_positive")
     by_cohort = table == "cohort"
     return pd.DataFrame(
         {
@@ -335,19 +381,7 @@ def _compared(
             # A cohort is dated by the year in which its histories close.
             "year": times["cohort"] + EXIT_AGE if by_cohort else times["year"],
             "indicator": indicator,
-            "value": own.value,
-            "low": own.low,
-            "high": own.high,
-            "difference": change.value,
-            "difference_low": change.low,
-            "difference_high": change.high,
-            "sign": sign,
-            "noise": own.noise,
-            "parameter_low": own.parameter_low,
-            "parameter_high": own.parameter_high,
-            "difference_noise": change.noise,
-            "difference_parameter_low": change.parameter_low,
-            "difference_parameter_high": change.parameter_high,
+            **columns,
             "cohort": pd.Series(times.get("cohort"), times.index, "Int64"),
             "forecast": times["forecast"],
             "probability_positive": probability,

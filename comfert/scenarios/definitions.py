@@ -36,6 +36,7 @@ from ..sources import with_changes
 CHILD_SURVIVAL = "child_survival"
 PAPER_TRANSITIONS = ("education", "work", "contraception")
 TRANSITIONS = (*PAPER_TRANSITIONS, CHILD_SURVIVAL)
+MIGRATION = "migration"  # a change of the population projection, not of the model
 NEVER = CATALOGUE["contraception_year"].high
 
 
@@ -43,7 +44,7 @@ NEVER = CATALOGUE["contraception_year"].high
 class Change:
     """Without `start` it holds for all time. With `full_by` it grows linearly from `start`."""
 
-    target: str  # a parameter, or one of TRANSITIONS
+    target: str  # a parameter, one of TRANSITIONS, or MIGRATION
     action: str  # set, scale or shift; or freeze, delay or replace
     amount: Any  # a number; True for freeze; a table for replace
     start: int | None = None
@@ -51,7 +52,7 @@ class Change:
 
     @property
     def clock(self) -> Clock:
-        if self.target in TRANSITIONS:
+        if self.target not in CATALOGUE:
             return "cohort" if self.target in SHARES else "year"
         return CATALOGUE[self.target].clock
 
@@ -71,6 +72,8 @@ class Change:
                     f"{key} = {year} is outside the run, {model.first_cohort} to {until}.",
                     f"Change it, or raise {option('until')}." if year > until else "Change it.",
                 )
+        if self.target == MIGRATION:
+            return model
         years = np.arange(model.first_cohort, until + 1)
         if self.target in SHARES:
             return self._shares(model, years)
@@ -83,7 +86,7 @@ class Change:
 
     def _parameter(self, model: Model, years: Any, clip: bool) -> Model:
         before, entry = model.parameters.at(self.target, years), CATALOGUE[self.target]
-        after = self._phased(years, before, _OPERATIONS[self.action](before, self.amount))
+        after = self.phased(years, before, self.operation(before))
         if clip and self.action != "set":
             highest = model.parameters.highest_norm if self.target == "initial_norm" else np.inf
             after = after.clip(entry.low, min(entry.high, highest))
@@ -101,7 +104,7 @@ class Change:
         shares, first, last = SHARES[self.target], int(cohorts[0]), int(cohorts[-1])
         before = shares(model, last)
         if self.action == "replace":
-            after = self._phased(cohorts[:, None], before, table_shares(self.amount, first, last))
+            after = self.phased(cohorts[:, None], before, table_shares(self.amount, first, last))
         else:
             like = np.maximum(self._clock_reads(cohorts), first).astype(int)
             after = shares(model, max(int(like.max()), last))[like - first]
@@ -118,7 +121,12 @@ class Change:
             return np.asarray(years - delay)
         return np.where(years < self.start, years, np.maximum(years - delay, self.start))
 
-    def _phased(self, years: Any, before: Array, after: Array) -> Array:
+    def operation(self, before: Array) -> Array:
+        """The values once they are set, scaled or shifted in full."""
+        return np.asarray(_OPERATIONS[self.action](before, self.amount))
+
+    def phased(self, years: Any, before: Array, after: Array) -> Array:
+        """The values in each year, as the change comes into force."""
         if self.start is None:
             return after
         if self.full_by is None:
@@ -167,6 +175,7 @@ _ACTIONS = {
     "contraception": ("freeze", "delay"),
     CHILD_SURVIVAL: ("freeze", "delay"),
 }
+_TARGETS = (*CATALOGUE, *TRANSITIONS, MIGRATION)
 _PARAMETER_ACTIONS = ("set", "scale", "shift")
 _MISPLACED = {
     "until": "it belongs at the top of the file, above the first scenario.",
@@ -280,7 +289,7 @@ def _parse(content: Mapping[str, Any], folder: Path) -> ScenarioSet:
 
 def _is_a_change(name: str, body: Mapping[str, Any]) -> bool:
     actions = _ACTIONS.get(name, _PARAMETER_ACTIONS)
-    return (name in CATALOGUE or name in TRANSITIONS) and any(key in actions for key in body)
+    return name in _TARGETS and any(key in actions for key in body)
 
 
 def _scenario(name: str, body: Mapping[str, Any], folder: Path) -> Scenario:
@@ -291,8 +300,8 @@ def _scenario(name: str, body: Mapping[str, Any], folder: Path) -> Scenario:
         with placed(f"Scenario {name!r}, {target}"):
             if target in _MISPLACED:
                 raise InputError(_MISPLACED[target])
-            if target not in CATALOGUE and target not in TRANSITIONS:
-                hint = suggest(str(target), [*CATALOGUE, *TRANSITIONS, "description"])
+            if target not in _TARGETS:
+                hint = suggest(str(target), [*_TARGETS, "description"])
                 raise InputError(
                     f"there is no such parameter or transition.{hint}",
                     f"{command('parameters')} lists the parameters.",

@@ -22,9 +22,18 @@ from ..tables import checksum
 from ..tabular import Sheet
 from ..tabular.choices import Choice, Choices
 from ..tabular.layouts import ALL_AGES
-from .tables import JANUARY, JULY, NO_YEAR, SEXES, BySex, DeathRates, Migration, Population
+from .tables import (
+    JANUARY,
+    JULY,
+    NO_YEAR,
+    SEXES,
+    DeathRates,
+    Migration,
+    Population,
+    PopulationTable,
+)
 
-KINDS: dict[str, type[BySex]] = {
+KINDS: dict[str, type[PopulationTable]] = {
     "base_population": Population,
     "death_rates": DeathRates,
     "migration": Migration,
@@ -84,7 +93,7 @@ _VERY_OLD = 90  # from this age, a table may end anywhere
 
 def read_inputs(
     sources: Mapping[str, Source | Sequence[Source]], country: str, options: ReadOptions
-) -> dict[str, BySex]:
+) -> dict[str, PopulationTable]:
     """The tables of `country`, or of the files' only population, by their names in `KINDS`."""
     files = {name: list(x) if isinstance(x, list | tuple) else [x] for name, x in sources.items()}
     choices = Choices(options, files)
@@ -259,7 +268,7 @@ def _yearly(sheet: Sheet, kind: TableKind, country: str) -> Tidy:
 # The files of one table together.
 
 
-def _joined(parts: Sequence[Tidy], name: str) -> BySex:
+def _joined(parts: Sequence[Tidy], name: str) -> PopulationTable:
     kind = KINDS[name]
     if not parts:
         raise InputError(f"{option(name)} is an empty list.", "Give a file, or leave it out.")

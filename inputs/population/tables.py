@@ -19,8 +19,25 @@ JULY = 7
 
 
 @dataclass(frozen=True, eq=False)
-class BySex(Table):
-    """`population` is whom the source says that it describes, if it does."""
+class PopulationTable(Table):
+    """A population, death rates or net migrants, as the `population_inputs` of a `Scenarios`.
+
+    Attributes:
+        table: `year` (0 if the source names none), `sex` and the first `age` of each group, the
+            last being open. Then `population` in persons, with its `month`; or `rate` in deaths
+            per person-year; or net `migrants` a year, whose totals have no sex or age.
+        source: the files that it came from.
+        checksum: the SHA-256 of what was read.
+        notes: what was assumed in reading it.
+        population: whom the source says that it describes, if it does.
+
+    Examples:
+        >>> import pandas as pd
+        >>> moves = pd.DataFrame({"year": [2020], "net_migrants": [200_000]})
+        >>> result = comfert.scenario("Spain", migration=moves, until=2022, women=50)
+        >>> list(result.population_inputs["migration"].table)
+        ['year', 'migrants']
+    """
 
     VALUE: ClassVar[str]
     UNIT: ClassVar[str]
@@ -29,6 +46,7 @@ class BySex(Table):
 
     @property
     def years(self) -> list[int]:
+        """Those that it has figures for, in order."""
         return [int(year) for year in np.unique(self.table["year"])]
 
     def describe(self) -> str:
@@ -39,7 +57,7 @@ class BySex(Table):
 
 
 @dataclass(frozen=True, eq=False)
-class Population(BySex):
+class Population(PopulationTable):
     """Persons on the first day of the `month`, which is January or July in every row."""
 
     VALUE = "population"
@@ -54,7 +72,7 @@ class Population(BySex):
 
 
 @dataclass(frozen=True, eq=False)
-class DeathRates(BySex):
+class DeathRates(PopulationTable):
     """Deaths per person-year, by calendar year."""
 
     VALUE = "rate"
@@ -62,7 +80,7 @@ class DeathRates(BySex):
 
 
 @dataclass(frozen=True, eq=False)
-class Migration(BySex):
+class Migration(PopulationTable):
     """Immigrants less emigrants in a calendar year, by age at the move.
 
     A table of totals has neither `sex` nor `age`.
