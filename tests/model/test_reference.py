@@ -178,7 +178,7 @@ def test_the_reference_takes_only_the_inputs_from_the_rest():
 
 def test_no_two_mechanisms_share_a_draw_or_a_name():
     declared = mechanisms.MECHANISMS
-    path = rules._paths(Parameters(), np.arange(1900, 1910))
+    path = rules._paths(load_model("Spain"), np.arange(1900, 1910))
     draws = [number for mechanism in declared for number in mechanism.draws]
     names = [entry.name for mechanism in declared for entry in mechanism.parameters]
     names += [name for mechanism in declared for name in mechanism.tables(path)]
