@@ -344,7 +344,7 @@ def _from_birth_on(
     if gaps and len(gaps) == table["year"].nunique():
         year = max(gaps)
         raise InputError(
-            f"{source}: {gaps[year]}{f' in {year}' * (year != NO_YEAR)}.",
+            f"{source}: {gaps[year]}{'' if year == NO_YEAR else f' in {year}'}.",
             f"Give both sexes at every age, up to an open group of {_YOUNGEST_OPEN_AGE}+ or older.",
         )
     if gaps:
