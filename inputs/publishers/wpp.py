@@ -82,20 +82,17 @@ def _require_one_variant(sheet: Sheet) -> None:
 
 
 def _keep_estimates(sheet: Sheet, year: int | None) -> None:
-    """The UN's CSV files call every year "Medium": only the revision tells where estimates end."""
+    """Where every year is called "Medium", estimates end at the revision, or as variants begin."""
     if (variant := sheet.column(["variant"])) is None or not sheet.rows:
         return
     variants = dict.fromkeys(row.cells[variant] for row in sheet.rows)
     rows = [row for row in sheet.rows if fold(row.cells[variant]) == "estimates"]
     revision = _REVISION.search(f"{sheet.title} {sheet.name}")
-    if not rows and revision:
-        rows = [
-            row
-            for row in sheet.rows
-            if fold(row.cells[variant]) == "medium"
-            and year is not None
-            and (parse_years(row.cells[year]) or (0, 0))[0] < int(revision[1])
-        ]
+    if not rows and year is not None:
+        dated = [(fold(r.cells[variant]), parse_years(r.cells[year]), r) for r in sheet.rows]
+        others = (years[0] for name, years, _ in dated if years and name != "medium")
+        end = int(revision[1]) if revision else min(others, default=0)
+        rows = [row for name, years, row in dated if name == "medium" and years and years[0] < end]
     if not rows:
         hint = "" if revision else ", or keep its revision in the file's name, as in WPP2024"
         raise sheet.error(

@@ -53,8 +53,8 @@ def test_the_shared_projections(case, name, year, right):
         ("country_and_region_share_a_name.csv", "Micronesia 954", 2020, 1.693),
     ],
 )
-def test_the_shared_rates(case, save, name, country, year, right):
-    path = save(case(f"tables/{name}").read_bytes(), f"WPP2026_{name}")
+def test_the_shared_rates(case, name, country, year, right):
+    path = case(f"tables/{name}")
     assert tfr(read_rates(path, country=country))[year] == pytest.approx(right, abs=0.001)
 
 
