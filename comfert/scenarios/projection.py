@@ -23,7 +23,7 @@ from .experiment import Ensemble, furthest_year
 from .outlook import last_tfr, tfr_of
 
 POOLED, UN = "pooled", "un"
-JOINING_YEARS = 10  # over which the UN's projection closes any gap to the TFR that it starts from
+JOINING_YEARS = 10  # over which a named projection closes any gap to the TFR that it starts from
 SAME_TFR = 0.015  # two sources that are nearer than this agree
 LONGEST_GAP = 10  # years, between two of the projection's, or from the data to its first
 
@@ -60,9 +60,9 @@ def find_projection(
     if is_file(source):
         projection = _read(partial(read_projection, source, options=reading), ensemble, population)
     elif str(source).lower() == POOLED:
-        projection = _pooled(ensemble, edition)
+        projection = _joined(_pooled(ensemble, edition), ensemble, latest)
     elif str(source).lower() == UN:
-        projection = _medium_variant(ensemble, edition, latest)
+        projection = _joined(_medium_variant(ensemble, edition), ensemble, latest)
     else:
         projection = _bundled(str(source), edition)
     return _after(projection, last_known(ensemble, latest), "a projection of the years").announced()
@@ -121,15 +121,18 @@ def _after(projection: Projection, last: int, wanted: str) -> Projection:
     return replace(projection, table=table[years > last].reset_index(drop=True))
 
 
-def _medium_variant(ensemble: Ensemble, edition: int, latest: Projection | None) -> Projection:
-    """Where the data are not the UN's own, it is joined to their last TFR."""
+def _medium_variant(ensemble: Ensemble, edition: int) -> Projection:
     country = ensemble.model.country
     if not country.code:
         raise InputError(
             f"The UN has no projection for {country.name}, which is not a bundled country.",
             f"Give {option('align')} a file of projected rates.",
         )
-    projection = inputs.un_projection(country, edition)
+    return inputs.un_projection(country, edition)
+
+
+def _joined(projection: Projection, ensemble: Ensemble, latest: Projection | None) -> Projection:
+    """Where it has another TFR for the last known year, it is scaled to start from ours."""
     last = last_known(ensemble, latest)
     ours, theirs = last_tfr(ensemble, latest), tfr_of(projection).get(last, np.nan)
     if not abs(ours - theirs) > SAME_TFR:
@@ -137,7 +140,7 @@ def _medium_variant(ensemble: Ensemble, edition: int, latest: Projection | None)
     table = projection.table
     left = (1 - (table["year"] - last) / JOINING_YEARS).clip(0, 1)
     note = (
-        f"The TFR of {last} is {ours:.2f}, where the UN has {theirs:.2f}. Its rates are scaled to "
+        f"The TFR of {last} is {ours:.2f}, where the projection has {theirs:.2f}. Its rates are scaled to "
         f"start from there, and are its own from {last + JOINING_YEARS}."
     )
     table = table.assign(asfr=table["asfr"] * (ours / theirs) ** left)

@@ -127,12 +127,16 @@ def read_toml(path: Path, example: str) -> dict[str, Any]:
     text = "\n".join(text_lines(path.name, content))
     if _is_chinese_or_korean(content):
         raise InputError(f"{path.name} could be Chinese or Korean text.", "Save it as UTF-8.")
-    with suppress(tomllib.TOMLDecodeError):
-        return tomllib.loads(text)
     try:
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
         # Text copied from a web page brings its no-break spaces and code fences along.
         return tomllib.loads(re.sub(r"(?m)^```\w*$", "", text.replace("\xa0", " ")))
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError:
+        raise InputError(
+            f"{path.name} has brackets nested too deeply to read.", f"Write it like {example}."
+        ) from None
+    except ValueError as error:  # also an integer of thousands of digits
         raise InputError(
             f"{path.name} is not valid TOML: {error}.", f"Write it like {example}."
         ) from None
