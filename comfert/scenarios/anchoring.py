@@ -1,10 +1,10 @@
 """Adjust an experiment's runs, so that the base has the rates that are known.
 
 Every variant gets the adjustment of the base's run with the same women, so differences stay paired.
+Its runs are replaced in place, so that memory does not hold them twice.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -53,14 +53,11 @@ def adjusted(experiment: Experiment, discrepancies: Sequence[Discrepancy]) -> Ex
     gains = (_along_cohorts(d.added_to(rates) - rates, len(completed)) for d in discrepancies)
     factors = [(1 + ratio(gain, completed, empty=0.0)).clip(0) for gain in gains]
     members = np.arange(len(design.members)).repeat(design.replicates).tolist()
-    runs = {
-        name: [
-            _adjusted(run, discrepancies[m].added_to(rates_of(run)), factors[m])
-            for run, m in zip(own, members, strict=True)
-        ]
-        for name, own in experiment.runs.items()
-    }
-    return replace(experiment, runs=runs)
+    for own in experiment.runs.values():
+        for number, member in enumerate(members):
+            rates = discrepancies[member].added_to(rates_of(own[number]))
+            own[number] = _adjusted(own[number], rates, factors[member])
+    return experiment
 
 
 def anchored(experiment: Experiment, known: Array) -> Experiment:
@@ -73,13 +70,13 @@ def anchored(experiment: Experiment, known: Array) -> Experiment:
     discrepancy = Discrepancy.between(base.mean(axis=(0, 1)), known.mean(axis=0))
     women = len(design.members) * design.replicates * design.size
     known = known[:, None]
-    runs = {}
     for name, own in experiment.runs.items():
         simulated = experiment.rates(name)
         rates = known * _relative_effects(simulated, base, women)
         rates = np.where(np.isnan(known), discrepancy.added_to(simulated), rates)
-        runs[name] = list(map(_with_rates, own, rates.reshape(-1, *rates.shape[2:])))
-    return replace(experiment, runs=runs)
+        for number, new in enumerate(rates.reshape(-1, *rates.shape[2:])):
+            own[number] = _with_rates(own[number], new.copy())  # it fills the room of the last
+    return experiment
 
 
 def _relative_effects(changed: Array, base: Array, women: int) -> Array:

@@ -140,8 +140,8 @@ def _joined(projection: Projection, ensemble: Ensemble, latest: Projection | Non
     table = projection.table
     left = (1 - (table["year"] - last) / JOINING_YEARS).clip(0, 1)
     note = (
-        f"The TFR of {last} is {ours:.2f}, where the projection has {theirs:.2f}. Its rates are scaled to "
-        f"start from there, and are its own from {last + JOINING_YEARS}."
+        f"The TFR of {last} is {ours:.2f}, where the projection has {theirs:.2f}. Its rates are "
+        f"scaled to start from there, and are its own from {last + JOINING_YEARS}."
     )
     table = table.assign(asfr=table["asfr"] * (ours / theirs) ** left)
     return replace(projection, table=table, notes=(*projection.notes, note))

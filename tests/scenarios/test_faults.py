@@ -31,7 +31,7 @@ def test_a_huge_or_deep_value_is_refused(tmp_path, value, message):
 
 
 def test_the_most_scenarios_keep_little_of_each_run():
-    """A posterior has 200 runs of each, and holds them twice while they are adjusted."""
+    """A posterior has 200 runs of each, and the whole command must stay under 1 GB."""
     design = Design.of(Ensemble.of("Spain"), until=2071, women=16, default_women=0, seed=1)
     design.run({}, threads=1)
     tracemalloc.start()
