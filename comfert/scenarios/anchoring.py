@@ -1,7 +1,7 @@
 """Adjust an experiment's runs, so that the base has the rates that are known.
 
 Every variant gets the adjustment of the base's run with the same women, so differences stay paired.
-Its runs are replaced in place, so that memory does not hold them twice.
+Its runs are changed in place, so that memory does not hold them twice.
 """
 
 from collections.abc import Sequence
@@ -75,7 +75,7 @@ def anchored(experiment: Experiment, known: Array) -> Experiment:
         rates = known * _relative_effects(simulated, base, women)
         rates = np.where(np.isnan(known), discrepancy.added_to(simulated), rates)
         for number, new in enumerate(rates.reshape(-1, *rates.shape[2:])):
-            own[number] = _with_rates(own[number], new.copy())  # it fills the room of the last
+            own[number] = _with_rates(own[number], new)
     return experiment
 
 
@@ -112,10 +112,10 @@ def _along_cohorts(rates: Array, cohorts: int) -> Array:
 
 def _adjusted(run: Tables, rates: Array, factor: Array) -> Tables:
     """With these rates, and with each cohort's completed fertility times its `factor`."""
+    rates_of(run)[:] = rates
     cohort = run["cohort"]
     gap = cohort["gap"] + ratio(cohort["completed"] * (factor - 1), cohort["ever_in_union"])
     changes = {
-        "rates": {"asfr": rates.ravel()},
         "period": {"tfr": rates.sum(axis=1), "mean_age": _mean_age(rates)},
         "cohort": {"completed": cohort["completed"] * factor, "gap": gap},
     }
