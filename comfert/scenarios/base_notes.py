@@ -33,7 +33,10 @@ def statistical_notes(
         else "Without a posterior, the base is the central forecast alone, and its bands are not "
         "prediction intervals."
     )
-    tested = f"The forecast was tested up to {TESTED_YEARS} years ahead."
+    tested = (
+        "Such intervals missed Europe's sudden fall of 2022-23 about half the time. The forecast "
+        f"was tested up to {TESTED_YEARS} years ahead."
+    )
     if settings["until"] > start + TESTED_YEARS:
         tested += (
             f" After {start + TESTED_YEARS} it rests on an assumption: that the TFR drifts slowly "

@@ -208,7 +208,9 @@ def read_indicators(model: Model, counts: Counts) -> Tables:
 def read_everything(model: Model, counts: Counts) -> Tables:
     frames = {"rates": rates_table, "cohort_by_education": education_table}
     return read_indicators(model, counts) | {
-        name: {str(label): column.to_numpy(copy=True) for label, column in build(model, counts).items()}
+        name: {
+            str(label): column.to_numpy(copy=True) for label, column in build(model, counts).items()
+        }
         for name, build in frames.items()
     }
 
