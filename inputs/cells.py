@@ -51,6 +51,12 @@ def is_total(text: str) -> bool:
     return text in ("_T", "_Z") or bool(_TOTAL.fullmatch(words))  # SDMX has the two codes
 
 
+def is_everyone(text: str) -> bool:
+    """Whether a label such as "National" or "Women 15-49" stands for all of a country's women."""
+    whole = r"national( total| level)?|nationwide|(whole|entire) country|nacional|total"
+    return bool(re.fullmatch(rf"{whole}|women( aged?)? 15( to)? (44|49|50)( years)?", fold(text)))
+
+
 @lru_cache(maxsize=2**15)
 def parse_number(text: str) -> float | None:
     if not (match := _NUMBER.fullmatch(text)):

@@ -181,7 +181,7 @@ _QUALIFIED = {
 _HOWEVER_TIED = {"sibling", "nephew or niece", "grandchild"}
 _HOWEVER_TIED |= {"child-in-law", "parent-in-law", "sibling-in-law"}
 # Of a tie and its own variant, as in "child/child-in-law", the first is taken.
-_EITHER = re.compile(r"^(?!great)(\w+) (or )?(great |step ?|adopted )?\1\b.*")
+_EITHER = re.compile(r"^(?:\d+ )?(?!great)(\w+) (or )?(great |grand ?|step ?|adopted )?\1\b.*")
 _QUALIFIERS = {"adopted": "adopt(ed|ive)", "foster": "foster(ed)?", "grand": "grand"}
 _QUALIFIERS |= {"great": "great", "in law": "in ?laws?", "step": "step"}
 _PARTNER = r"(?:unmarried )?(?:spouse|partner)(?: partner)?"
@@ -216,7 +216,6 @@ _GRADES = re.compile(
 _SCHOOLING = {
     r"^(?:none|nil|n a or no school|no (?:formal )?(?:school|educ)|never|illiterate"
     r"|less than (?:class )?1\b|pre ?(?:school|primary)|nursery|kindergarten|katchi)": 0,
-    r"^(?:12th grade|grade 12|high school) (?:but )?(?:no|without(?: a)?) diploma": 11,
     r"^m ?phil": 18,
     r"^professional (?:school )?degree": 19,
     r"\bph ?d|doctor": 20,
@@ -224,7 +223,7 @@ _SCHOOLING = {
     r"degree in medicine|mbbs": 17,
     r"^ba bsc|associate": 14,
     r"master|post ?graduate|^(?:ma|msc)$": 18,
-    r"polytechnic|diploma$(?<!school diploma)(?<!no diploma)": 13,
+    r"polytechnic|diploma$(?<!school diploma)": 13,
     r"(?:lower|junior) (?:secondary|high)": 9,
     r"^fa fsc|^intermediate$|^(?:higher|upper|senior) secondary|^a levels?$": 12,
     r"^(?:regular )?high school|^ged": 12,
@@ -234,8 +233,9 @@ _SCHOOLING = {
     r"^(?:completed? )?secondary": 12,
     r"^(?:completed? )?(?:primary|elementary)": 6,
 }
+_NO_DIPLOMA = r"(?:but )?(?:no|without(?: a)?) (?:diploma|degree|certificate)"
 _UNFINISHED = re.compile(
-    r"\b(?:some|incomplete|un(?:completed|finished)|less than(?= primary)|drop ?out"
+    rf"\b(?:some|incomplete|un(?:completed|finished)|less than(?= primary)|drop ?out|{_NO_DIPLOMA}"
     r"|(?:did )?(?:not|never) (?:complet|finish|graduat)\w*)\b"
 )
 _PART_WAY = {0: 0, 6: 3, 9: 7.5, 12: 9, 16: 13, 20: 16}  # by the most years that finish the level
@@ -291,6 +291,8 @@ def schooling_in_words(text: str) -> float | None:
         return 12 + int(match[1])
     if re.search("college .*less than (?:1|one) year", words):
         return 12
+    if re.match(f"(?:12th grade|grade 12|high school) {_NO_DIPLOMA}", words):
+        return 11
     level, unfinished = _UNFINISHED.subn("", words)
     years = _search(_SCHOOLING, " ".join(level.split()))
     if years is None or not unfinished:

@@ -73,6 +73,7 @@ def column_key(name: str) -> str:
 _SCHOOLING = "schooling education educ yearsofschooling yearsofeducation"
 _WEIGHT = "weight weights personweight sampleweight samplingweight wgt wt"
 _COUNTRY = "country countrycode countryname iso3"
+_OF_PREGNANCIES = "pregnancyoutcome pregoutcome pregout pregnancyresult pregresult"
 _WOMAN = {
     "country": _COUNTRY,
     "woman": "woman womanid id caseid",
@@ -211,7 +212,7 @@ LAYOUTS = {
         | {"interviewed_month": "interviewedmonth interviewmonth"}
         | {"mother_id": "motherid mother woman womanid caseid id"}
         | {"children": "ceb childreneverborn", "all_women_factor": "allwomenfactor awfactt"}
-        | {"outcome": "outcome pregnancyoutcome pregoutcome birthoutcome"}
+        | {"outcome": "outcome birthoutcome " + _OF_PREGNANCIES}
         | {"plurality": "plurality nbrnaliv bornaliv"},
         series={
             "birth": r"birth(year|cmc)?\d\d?|birth\d\d?(year|cmc)",

@@ -17,6 +17,7 @@ from ..cells import (
     REFERENCE,
     SEX,
     fold,
+    is_everyone,
     is_missing,
     is_total,
     parse_number,
@@ -52,10 +53,14 @@ _FIGURES = FERTILITY_RATE + BIRTHS + EXPOSURE + ANY_VALUE
 _OF_MEASURES = re.compile(r"indic|measure|medida|mesure|variable|serie|item|concept|topic")
 _NARROWING = re.compile(
     r"educ|school|race|ethnic|religio|caste|residence|urban|rural|marital|marst|wealth|quintile"
-    r"|nativity|citizen|nationality|origin|birthplace|ofbirth$|cbirth|parity|^(sub)?group|subpop"
+    r"|nativity|citizen|nationality|origin(?!al)|birthplace|ofbirth$|cbirth|parity|^(sub)?group|subpop"
     r"|characteristic|stratum|employment|occupation|isced"
 )
+_OF_PROVENANCE = re.compile("source|^data|definition|version|note|comment|reference|author")
 _OF_PLACES = re.compile("(sub)?region|area|state|province|district|county|city")
+_WORLD_REGIONS = re.compile(
+    r"\b(africa|americas?|asia|europe|oceania|caribbean|middle east|(mela|micro|poly)nesia)\b"
+)
 _PARTS = re.compile(
     r"(women )?(urban|rural|(un|never |ever |currently )?married|(foreign|native) born"
     r"|in (a )?union|(un|highly )?educated)( women| areas?)?( only)?"
@@ -123,16 +128,31 @@ def _parts(sheet: Sheet, column: int, strict: bool) -> list[str]:
     """The parts of the population that a column confines its rows to: all rows, or any."""
     key, sole = sheet.keys[column], sheet.sole(column)
     labels = sheet.values(column) if strict and sheet.is_text(column) else [sole]
-    is_named = _NARROWING.search(key) or (
-        strict and population_name(sheet.asked_for) and _OF_PLACES.fullmatch(key)
-    )
+    country = population_name(sheet.asked_for) if strict else None
+
+    def narrows(label: str) -> bool:
+        if _PARTS.fullmatch(fold(label)):
+            return True
+        if _OF_PROVENANCE.search(key):
+            return False
+        if country and _OF_PLACES.fullmatch(key):
+            return not _is_world_region(label, country)
+        is_abroad = country and key not in POPULATION and len(label) > 3 and population_name(label)
+        return bool(is_abroad or _NARROWING.search(key))
+
     return [
         label
         for label in labels
-        if (is_named or _PARTS.fullmatch(fold(label)))
+        if narrows(label)
         and not (is_missing(label) or _is_usual(label) or re.fullmatch(r"\d*[.,]\d+|\d{3,}", label))
+        and not is_everyone(label)
         and not matching_labels([label], sheet.asked_for)
     ]
+
+
+def _is_world_region(label: str, country: str) -> bool:
+    """As "Southern Europe" beside Spain, but not "Rural South Africa" beside South Africa."""
+    return bool(_WORLD_REGIONS.search(fold(label))) and fold(country) not in fold(label)
 
 
 def gather_labels(sheet: Sheet) -> None:

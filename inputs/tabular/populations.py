@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from ..bundled import catalogue, matching_labels, numbered_country, population_name
-from ..cells import POPULATION, column_key, fold, is_missing
+from ..cells import POPULATION, column_key, fold, is_everyone, is_missing
 from ..errors import (
     InputError,
     PopulationChoiceError,
@@ -49,7 +49,7 @@ def choose_population(
     wanted = population_name(country) if country else None
     is_picked = any(column_key(one) in POPULATION for one in sheet.picked)
     is_open = strict and labels and not is_picked and sheet.keys[column] != "name"
-    if is_open and wanted and not labels_for(sheet, groups, wanted):
+    if is_open and wanted and not is_everyone(label) and not labels_for(sheet, groups, wanted):
         raise sheet.error(f"it has no rows for {wanted}, only for {name}.", remedy=remedy)
     if name and wanted and population_name(name) not in (None, wanted):
         sheet.note(f"{sheet.name} describes {name}, not {wanted}.")
@@ -61,9 +61,13 @@ def pick_population(
 ) -> str:
     """The label that stands for the country. `remedy` is for a reader with no option to pick."""
     matches = [] if country is None else labels_for(sheet, groups, country)
+    name = population_name(matches[0]) if matches else None
+    twins = [label for label in groups if name and population_name(label) == name]
+    if name and name in matches and len(twins) == 2 and _names_a_region(name):
+        twins.remove(name)
+        sheet.note(f"'{twins[0]}' is read: beside it, '{name}' is taken for the region.")
+        return twins[0]
     if len(matches) == 1:
-        name = population_name(matches[0])
-        twins = [label for label in groups if name and population_name(label) == name]
         if len(twins) > 1 and fold(matches[0]) == fold(name or ""):
             sheet.warn(f"{listing(map(repr, twins))} may each be {name}. '{matches[0]}' is read.")
         return matches[0]
@@ -174,7 +178,11 @@ def _names_beside(sheet: Sheet, codes: int, names: int, labels: dict[str, str]) 
 def is_region(name: str, code: str) -> bool:
     """Whether the UN's number shows a region with a country's name, as Micronesia's does."""
     is_beyond = code.isdecimal() and int(code) >= _FIRST_REGION and bool(population_name(name))
-    return is_beyond and any(name == country["region"] for country in catalogue().values())
+    return is_beyond and _names_a_region(name)
+
+
+def _names_a_region(name: str) -> bool:
+    return any(name == country["region"] for country in catalogue().values())
 
 
 def _numbered(key: str, labels: dict[str, str]) -> dict[str, str]:

@@ -309,3 +309,35 @@ def test_a_large_file_gives_what_it_would_if_read_whole(save, monkeypatch):
     assert read() == whole
     with pytest.raises(InputError, match="FRA, ESP, FSM and World"):
         read_rates(path, country="Peru")
+
+
+@pytest.mark.parametrize(
+    ("columns", "labels"),
+    [
+        ("country,region", "Spain,Southern Europe"),
+        ("area", "National"),
+        ("group", "Women 15-49"),
+        ("original_source,isced_version", "INE,ISCED 2011"),
+        ("source", "France"),
+        ("Nation", "Spain"),
+    ],
+)
+def test_a_column_that_only_describes_everyone_narrows_nothing(save, columns, labels):
+    path = save(f"year,desired,{columns}\n2010,2.2,{labels}")
+    assert rows(read_targets(path, country="Spain")) == [("desired", 2010, 2.2)]
+
+
+@pytest.mark.parametrize(
+    ("columns", "labels"), [("country,region", "Spain,Galicia"), ("Nation", "France")]
+)
+def test_another_place_is_refused_under_any_heading(save, columns, labels):
+    path = save(f"year,desired,{columns}\n2010,2.2,{labels}")
+    with pytest.raises(InputError, match=f"only for '{labels.split(',')[-1]}'"):
+        read_targets(path, country="Spain")
+
+
+def test_a_country_is_told_from_the_region_of_its_name_without_codes(save):
+    path = save("location,year,tfr\nMicronesia,2020,2.9\nMicronesia (Fed. States of),2020,2.7")
+    for name in ("Micronesia", "FSM"):
+        assert rows(read_tfr(path, name)) == [(2020, 2.7)]
+    assert rows(read_tfr(path, where={"location": "Micronesia"})) == [(2020, 2.9)]

@@ -27,6 +27,16 @@ def test_pregnancies_are_not_births(columns):
     assert counts.tolist() == pd.read_csv(PREGNANCIES[0]).livebirths.tolist()
 
 
+@pytest.mark.parametrize("name", ["Pregnancy result", "pregout"])
+def test_pregnancies_are_known_by_their_outcome_alone(name):
+    women, listed = map(pd.read_csv, PREGNANCIES)
+    columns = {"woman": "caseid", "born": "dob", "interviewed": "doi", "birth": "ended"}
+    with pytest.raises(InputError, match="births differ in outcome"):
+        read_micro(
+            women, births=listed.rename(columns={"outcome": name}), columns={"columns": columns}
+        )
+
+
 # R and its package haven wrote the files of SAS and R. The workspace has functions and models too.
 @pytest.mark.parametrize(
     "name",

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from inputs import read_micro
-from inputs.micro.codes import schooling_in_words
+from inputs.micro.codes import relation_in_words, schooling_in_words
 
 WORLD_RELATED = """1000 Head;2000 Spouse/partner;2100 Spouse;2200 Unmarried partner;3000 Child;\
 3100 Biological child;3200 Adopted child;3300 Stepchild;3400 Child/child-in-law;\
@@ -119,6 +119,8 @@ def test_a_label_means_what_its_code_does(column, form):
         ("Lower secondary, incomplete", 7.5),
         ("Never finished high school", 9),
         ("Some high school, no diploma", 9),
+        ("Secondary without diploma", 9),
+        ("College, no degree", 13),
         ("Incomplete higher", 13),
         ("University not completed", 13),
         ("Never attended", 0),
@@ -127,3 +129,8 @@ def test_a_label_means_what_its_code_does(column, form):
 )
 def test_an_unfinished_level_is_not_the_level(words, years):
     assert schooling_in_words(words) == years
+
+
+@pytest.mark.parametrize("words", ["3400 Child/child-in-law", "Child/grandchild"])
+def test_of_a_tie_and_its_variant_the_first_is_taken(words):
+    assert relation_in_words(words) == "child"
