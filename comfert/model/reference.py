@@ -6,7 +6,11 @@ manual and in `comfert.model.mechanisms`, and with the number of the paper's equ
 
 It shares no code with the kernel and has none of its tables or shortcuts: every formula is worked
 out when its event happens. From the same seed the two give the same births, and tests hold that.
-It is a few thousand times as slow, so give it tens of women a cohort.
+A woman takes about 7,000 times as long as in a large run of the kernel, so give it tens of women a
+cohort. This takes three seconds:
+
+    import comfert
+    from comfert.model.reference import Reference
 
     lives = Reference(comfert.load_model("Spain"), women=20, until=2000, seed=1)
     lives.births()
