@@ -24,6 +24,7 @@ from ..cells import (
 )
 from ..errors import counted, listing, option
 from ..labels import PER, parse_years
+from .populations import is_source
 from .sheet import IGNORED, Sheet
 
 WOMEN = re.compile(
@@ -133,7 +134,7 @@ def _parts(sheet: Sheet, column: int, strict: bool) -> list[str]:
     def narrows(label: str) -> bool:
         if _PARTS.fullmatch(fold(label)):
             return True
-        if _OF_PROVENANCE.search(key):
+        if _OF_PROVENANCE.search(key) or (key == "origin" and is_source(label)):
             return False
         if country and _OF_PLACES.fullmatch(key):
             return not _is_world_region(label, country)
@@ -199,11 +200,15 @@ def sex_in(text: str) -> str:
 
 
 def keep_women(sheet: Sheet, unmarked: bool = False) -> None:
-    """With `unmarked`, a row without a sex is taken for women's."""
+    """With `unmarked`, rows without a sex are women's, and failing women's, those of both."""
     if (column := sheet.column(SEX)) is None or not sheet.rows:
         return
     labels = sheet.values(column)
-    if not (women := {text for text in labels if is_for_women(text) or (unmarked and not text)}):
+    women = {text for text in labels if is_for_women(text) or (unmarked and not text)}
+    if unmarked and not any(women) and (both := {t for t in labels if sex_in(t) == "both"}):
+        sheet.note(f"Figures of both sexes (column '{sheet.header[column]}') are read as women's.")
+        women |= both
+    if not women:
         raise sheet.error(
             f"no row is for women: it has {listing(map(repr, labels))}.",
             column=column,

@@ -23,6 +23,7 @@ _POPULATION_IN_TITLE = re.compile(
     re.IGNORECASE,
 )
 _OF_COUNTRIES = re.compile("country|iso|loc|m49")  # the columns whose numbers are the UN's
+_SOURCE = re.compile(r"\b[A-Z]{3,5}\b|(?i:survey|census|register|estimate|statistic|eurostat)")
 _FIRST_REGION = 900  # the UN's codes from here on are not countries'
 _PICK = f"Pick one with {option('country')}."
 
@@ -47,6 +48,11 @@ def choose_population(
     (label,) = groups
     name = population_name(label) or label or None
     wanted = population_name(country) if country else None
+    place, _, remark = label.removesuffix(")").partition("(")
+    is_sourced = is_source(remark) and not population_name(label)
+    if labels and wanted and is_sourced and population_name(place) == wanted:
+        sheet.note(f"'{label}' in the column '{sheet.header[column]}' is read as {wanted}.")
+        return wanted
     is_picked = any(column_key(one) in POPULATION for one in sheet.picked)
     is_open = strict and labels and not is_picked and sheet.keys[column] != "name"
     if is_open and wanted and not is_everyone(label) and not labels_for(sheet, groups, wanted):
@@ -54,6 +60,12 @@ def choose_population(
     if name and wanted and population_name(name) not in (None, wanted):
         sheet.note(f"{sheet.name} describes {name}, not {wanted}.")
     return name
+
+
+def is_source(label: str) -> bool:
+    """Whether a label names a survey or an office, as "DHS" does and "USA" does not."""
+    is_part = population_name(label) or re.search("urban|rural|north|south|east|west", fold(label))
+    return bool(_SOURCE.search(label)) and not is_part
 
 
 def pick_population(

@@ -341,3 +341,20 @@ def test_a_country_is_told_from_the_region_of_its_name_without_codes(save):
     for name in ("Micronesia", "FSM"):
         assert rows(read_tfr(path, name)) == [(2020, 2.7)]
     assert rows(read_tfr(path, where={"location": "Micronesia"})) == [(2020, 2.9)]
+
+
+@pytest.mark.parametrize(
+    ("column", "label", "other"),
+    [
+        ("country", "Spain (INE)", "Spain (Galicia)"),
+        ("country", "Spain (2018 survey)", "France (INSEE)"),
+        ("origin", "DHS", "USA"),
+        ("sex", "both", "male"),
+    ],
+)
+def test_a_source_or_both_sexes_is_noted_and_a_part_refused(save, column, label, other):
+    targets = read_targets(save(f"year,desired,{column}\n2010,2.2,{label}"), country="Spain")
+    assert rows(targets) == [("desired", 2010, 2.2)]
+    assert f"'{column}'" in " ".join(targets.notes)
+    with pytest.raises(InputError, match=r"only for|no row is for women"):
+        read_targets(save(f"year,desired,{column}\n2010,2.2,{other}"), country="Spain")
