@@ -229,12 +229,22 @@ def _standard_error(
 
 
 def _refuse_impossible(sheet: Sheet, rows: list[tuple[Any, ...]], lines: list[Row]) -> None:
-    """Every mother has at least one child."""
-    childless = {(year, *whom): x for name, year, x, *whom, _ in rows if name == "childless"}
+    """Every mother has at least one child, and every unwanted birth is unplanned."""
+    figures = {(name, year, *whom): value for name, year, value, *whom, _ in rows}
     for (name, year, value, *whom, _), line in zip(rows, lines, strict=True):
-        if name == "completed" and value < 1 - (share := childless.get((year, *whom), 1)):
+        if name == "completed" and value < 1 - (
+            share := figures.get(("childless", year, *whom), 1)
+        ):
             cause = f"{value:g} children a woman are too few if only {share:.0%} are childless."
             raise sheet.error(cause, line, remedy="Correct one of the two figures.")
+        if name == "unwanted" and value > (share := figures.get(("unplanned", year, *whom), 1)):
+            raise sheet.error(
+                f"{100 * value:g}% of births are unwanted in {year}, but only {100 * share:g}% "
+                "unplanned, which include them.",
+                line,
+                remedy="If one is a percentage under 1, write it with %. If unplanned counts only "
+                "mistimed births, add the unwanted ones. Or the two may be swapped.",
+            )
 
 
 def read_orders(

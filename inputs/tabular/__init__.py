@@ -84,6 +84,7 @@ def find_sheet(
     sheet.table, sheet.prefix, body = choice.table, choice.prefix, body[taken:]
     sheet.labels, sheet.projected = list(filter(None, [words])), choice.projected
     sheet.samples = sieve.samples
+    sheet.is_worksheet = document.frame is None and not document.is_text
     if page is not None:
         sheet.title += f"\n{page}"
         sheet.note(f"The sheet '{page}' is read.")

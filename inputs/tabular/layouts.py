@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 from statistics import median
 from typing import NamedTuple
 
-from ..cells import AGE, PERCENT, POPULATION, UNIT, WIDTH, is_total, parse_number, shift
+from ..cells import AGE, INDICATOR, PERCENT, POPULATION, UNIT, WIDTH, is_total, parse_number, shift
 from ..errors import InputError, listing, option
 from ..labels import Age, parse_age, parse_years
 from .files import Row
@@ -224,18 +224,19 @@ def read_shares(
 ) -> list[float | None]:
     """The share in each of these cells, which have one scale; None where it is missing.
 
-    If `strict`, a share may not stand beside a cell such as "45%" either.
+    If `strict`, a share may not stand beside a cell such as "45%" either, and a figure that its
+    column, unit or indicator calls a percentage is one, however small.
     """
     numbers = [sheet.number(row, column) for row, column in places]
     # A cell such as "45%" is already a share.
     signed = [row.cells[column].endswith("%") for row, column in places]
     bare = [number for number, sign in zip(numbers, signed, strict=True) if number and not sign]
-    unit = sheet.column(UNIT)
-    unmarked = [
-        (row, column)
+    labels = [c for c in (sheet.column(UNIT), sheet.column(INDICATOR)) if c is not None]
+    marked = [
+        bool(PERCENT.search(" ".join([sheet.header[column], *(row.cells[c] for c in labels)])))
         for row, column in places
-        if not PERCENT.search(sheet.header[column] + ("" if unit is None else row.cells[unit]))
     ]
+    unmarked = [place for place, mark in zip(places, marked, strict=True) if not mark]
     stated = len(unmarked) < len(places)
     # The median, so that one wrong cell is refused and does not rescale the others.
     if bare and (median(bare) > 1 or (stated and max(bare) > 1)):
@@ -245,8 +246,18 @@ def read_shares(
             shift(number, 2) if number and not sign else number
             for number, sign in zip(numbers, signed, strict=True)
         ]
-    elif strict and any(signed):
-        _refuse_mixed_scales(sheet, places)
+    elif strict:
+        if any(signed):
+            _refuse_mixed_scales(sheet, unmarked)
+        small = [at for at, number in enumerate(numbers) if number and marked[at] > signed[at]]
+        if small and sheet.is_worksheet:
+            cause = "no figure marked % is above 1, but a workbook stores 35% as 0.35."
+            remedy = "Drop the % from the name if they are shares, or save the sheet as CSV."
+            raise sheet.error(cause, *places[small[0]], remedy=remedy)
+        for at in small:
+            numbers[at] = shift(numbers[at] or 0, 2)
+        if small:
+            sheet.warn("The figures marked % are read as 1% or less. For shares, drop the %.")
     elif bare and stated:
         sheet.warn(f"No figure for {what} is above 1, so they are read as shares, despite the %.")
     for share, (row, column) in zip(numbers, places, strict=True):

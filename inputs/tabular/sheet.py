@@ -47,6 +47,7 @@ class Sheet:
     used: set[int] = field(default_factory=set)
     samples: set[int] = field(default_factory=set)
     asked_for: str = ""
+    is_worksheet: bool = False
     _claimed: dict[str, Row] = field(default_factory=dict)
 
     @property

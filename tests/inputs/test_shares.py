@@ -3,7 +3,7 @@ import pytest
 from comfert.fitting.targets import read_targets
 from inputs import InputError, read_education, read_work
 
-from .support import rows
+from .support import rows, workbook
 
 
 @pytest.mark.parametrize(
@@ -71,9 +71,31 @@ def test_a_misspelt_target_column_is_named(save):
         (read_targets, "indicator,year,value\ndesird,1990,2", "row 2.*Did you mean 'desired'"),
         (read_targets, "year,desired\n1990,210", "row 2.*not a plausible desired"),
         (read_targets, "year,unwanted\n1990,0.1\n1990,0.2", "row 3.*also in row 2"),
+        (read_targets, "year,unplanned,unwanted\n1990,0.2,0.9", "90% .* only 20%(?s:.*)under 1"),
         (read_targets, "year,tfr\n1990,2", "no survey targets"),
     ],
 )
 def test_refusals(save, read, text, message):
     with pytest.raises(InputError, match=message):
         read(save(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,unwanted (%)\n2010,0.9",
+        "year,unplanned,unwanted (%)\n2010,0.2,0.9",
+        "year,unplanned,unwanted (%)\n2010,20%,0.9",
+        "indicator,year,value,unit\nunwanted,2010,0.9,percent",
+        "indicator,year,value\nunwanted (%),2010,0.9",
+    ],
+)
+def test_the_stated_unit_of_a_target_wins(save, text):
+    *unplanned, unwanted = read_targets(save(text)).table["value"]
+    assert (unplanned, unwanted) == ([0.2] * text.count("unplanned"), 0.009)
+
+
+def test_a_small_percentage_in_a_workbook_may_be_a_formatted_share(save):
+    path = save(workbook(Targets=[["year", "unplanned (%)"], [2010, 0.35]]), "targets.xlsx")
+    with pytest.raises(InputError, match="stores 35% as"):
+        read_targets(path)
