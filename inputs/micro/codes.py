@@ -208,7 +208,7 @@ _MARITAL = {
 _SEXES = {r"^(?:f|females?|woman|women|girl)$": "female", r"^(?:m|males?|man|men|boy)$": "male"}
 _GRADES = re.compile(
     r"(?:class|grade|standard|std|year)s? ?(\d\d?(?: (?:or |to )?\d\d?)*)"
-    r"|(\d\d?)(?:st|nd|rd|th)? (?:class|grade|years?)"
+    r"|(\d\d?(?: (?:or |to |and )?\d\d?)*) (?:class|grades?|years?)"
     r"(?: of school(?:ing)?| or more| diploma unclear)?"
     r"|primary (\d) yrs completed"
 )
@@ -234,8 +234,10 @@ _SCHOOLING = {
     r"^(?:completed? )?(?:primary|elementary)": 6,
 }
 _NO_DIPLOMA = r"(?:but )?(?:no|without(?: a)?) (?:diploma|degree|certificate)"
+_BELOW = r"^(?:less than|lower than|below) (?:an? )?"
 _UNFINISHED = re.compile(
-    rf"\b(?:some|incomplete|un(?:completed|finished)|less than(?= primary)|drop ?out|{_NO_DIPLOMA}"
+    rf"\b(?:some|incomplete|un(?:completed|finished)|drop ?out|{_NO_DIPLOMA}"
+    rf"|{_BELOW}(?!(?:class )?1\b)|^no(?= high school (?:diploma|degree))"
     r"|(?:did )?(?:not|never) (?:complet|finish|graduat)\w*)\b"
 )
 _PART_WAY = {0: 0, 6: 3, 9: 7.5, 12: 9, 16: 13, 20: 16}  # by the most years that finish the level
@@ -284,8 +286,13 @@ def sex_in_words(text: str) -> str | None:
 
 def schooling_in_words(text: str) -> float | None:
     words = fold(text)
-    if match := _GRADES.fullmatch(words):
+    plain = re.sub(rf"{_BELOW}|(?<=\d)(st|nd|rd|th)| {_NO_DIPLOMA}", "", words)
+    if match := _GRADES.fullmatch(plain):
         grades = [int(grade) for grade in re.findall(r"\d+", match[match.lastindex or 0])]
+        if re.match(_BELOW, words):
+            return 0.75 * grades[0] if grades[0] > 1 else 0
+        if re.search(_NO_DIPLOMA, words):
+            grades = [11 if grade == 12 else grade for grade in grades]
         return sum(grades) / len(grades)
     if match := re.match(r"(\d) (?:or more )?years? of college", words):
         return 12 + int(match[1])
