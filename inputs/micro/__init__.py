@@ -29,7 +29,15 @@ from .formats import data_file, file_checksum, file_table, frame_table
 from .histories import read_histories
 from .joining import from_columns, from_file, pair_files
 from .layouts import KNOWN_NAMES, Layout, column_key
-from .recognition import Places, find_column, is_wide, named_places, recognise_layout, survey_part
+from .recognition import (
+    Places,
+    find_column,
+    find_outcome,
+    is_wide,
+    named_places,
+    recognise_layout,
+    survey_part,
+)
 from .records import FIRST_YEAR, LAST_YEAR, Records
 from .rosters import read_roster
 from .samples import read_country, refuse_several_countries
@@ -218,6 +226,9 @@ def _chosen_records(file: _File, births: _File | None, request: _Request) -> tup
     """The records that are asked for, with any births listed apart from them; and the checksum."""
     table, given = file.table, request.given
     layout, places, birth_places = recognise_layout(table, given, births.table if births else None)
+    if "outcome" not in given.columns:
+        holder, own = (births.table, birth_places) if births else (table, places)
+        own |= find_outcome(holder, layout, own, request.where)
     extra = {name: find_column(table, name, "the model asks for") for name in request.covariates}
     for name in request.where:
         theirs = named_places(births.table, name) if births else []

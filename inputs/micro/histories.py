@@ -7,6 +7,7 @@ from ..errors import InputError, counted, option, spelled
 from .column_map import MAP_FILE
 from .columns import Array, combine, differs_within
 from .dates import Dates, names_a_month, read_dates
+from .layouts import COUNT_OR_ORDER, column_key
 from .records import MOST_UNUSABLE, YEAR_OPTION, Records, note_year, read_schooling, read_weights
 from .samples import check_pregnancies
 from .surveys import all_women_factors, calendar_shift, check_women, drop_uninterviewed
@@ -219,7 +220,11 @@ def _check_children(
             f'where={{"{column.name}": "{usual}"}}', f'--where "{column.name}={usual}"'
         )
         pick = f"If the rows are pregnancies, pick the live births, as with {example}"
-    if "children" in records:
+    own = records.fields.get("children", [None])[0]
+    if own and column_key(own.name) in COUNT_OR_ORDER.split() and differs_within(woman, own.codes):
+        records.notes.append(f"{own.name} differs between a woman's rows, so it is not used.")
+        own = None
+    if own:
         counts = np.bincount(woman[record[rows]], minlength=len(records))
         _compare_children(records, woman, counts[woman], pick)
     elif mixed:

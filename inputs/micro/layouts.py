@@ -73,6 +73,7 @@ def column_key(name: str) -> str:
 _SCHOOLING = "schooling education educ yearsofschooling yearsofeducation"
 _WEIGHT = "weight weights personweight sampleweight samplingweight wgt wt"
 _COUNTRY = "country countrycode countryname iso3"
+COUNT_OR_ORDER = "parity livebirths numberoflivebirths totallivebirths"  # hers, or a birth's
 _OF_PREGNANCIES = "pregnancyoutcome pregoutcome pregout pregnancyresult pregresult"
 _WOMAN = {
     "country": _COUNTRY,
@@ -211,7 +212,8 @@ LAYOUTS = {
         | {"born_month": "bornmonth", "birth_month": "birthmonth"}
         | {"interviewed_month": "interviewedmonth interviewmonth"}
         | {"mother_id": "motherid mother woman womanid caseid id"}
-        | {"children": "ceb childreneverborn", "all_women_factor": "allwomenfactor awfactt"}
+        | {"children": "ceb childreneverborn everborn chborn " + COUNT_OR_ORDER}
+        | {"all_women_factor": "allwomenfactor awfactt"}
         | {"outcome": "outcome birthoutcome " + _OF_PREGNANCIES}
         | {"plurality": "plurality nbrnaliv bornaliv"},
         series={

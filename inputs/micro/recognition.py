@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from fnmatch import fnmatchcase
 from typing import Literal, NamedTuple
 
@@ -18,6 +19,10 @@ Places = dict[str, list[int]]  # of each field's columns
 Part = Literal["women", "births", "mothers", "wide", "other"]
 
 _OF_BIRTHS = ("birth", "birth_month", "mother_id", "outcome", "plurality")
+_LOSS = r"(?i)miscarr|abort|still.?b[io]r|ectopic|born dead|(fo?etal|pregnancy) (loss|death)"
+_MAYBE_OUTCOME = ("livebirth", "bornalive", "howended", "result")
+_MOST_SEARCHED = 100  # unused columns, each of which has to be loaded
+_MOST_OUTCOMES = 20  # a column with more texts holds remarks
 _HISTORIES = [name for name, layout in LAYOUTS.items() if layout.kind == "history"]
 _WITH_IT = spelled("in the same list, or as births= to read_micro", "in the same command")
 _ROSTER_CODES = """
@@ -87,6 +92,33 @@ def recognise_layout(table: Table, given: ColumnMap, births: Table | None = None
     _check_places(table, places)
     _check_places(births or table, birth_places)
     return found[name]
+
+
+def find_outcome(table: Table, layout: Layout, places: Places, picked: Iterable[str]) -> Places:
+    """An unused column of births that tells how pregnancies ended, by its labels or else its name.
+
+    Of several, one that the user has `picked` rows by comes first.
+    """
+    if layout.survey or "outcome" in places or "birth" not in places:
+        return {}
+    if is_wide(layout, [table.names[place] for place in places["birth"]]):
+        return {}
+    used = {place for group in places.values() for place in group}
+    others = [at for name in picked for at in named_places(table, name)]
+    others += [at for at, name in enumerate(table.names) if name and at not in others]
+    others = [at for at in others if at not in used][:_MOST_SEARCHED]
+    found = [at for at in others if column_key(table.names[at]) in _MAYBE_OUTCOME]
+    with suppress(InputError):  # a column that is not asked for need not be readable
+        loaded = dict(
+            zip(sorted(others), table.load(sorted(others)) if others else [], strict=True)
+        )
+        found = [at for at in others if _names_a_loss(loaded[at])] or found
+    return {"outcome": found[:1]} if found else {}
+
+
+def _names_a_loss(column: Column) -> bool:
+    texts = column.texts.to_pylist() if len(column.texts) <= _MOST_OUTCOMES else []
+    return any(re.search(_LOSS, column.labels.get(text, text)) for text in texts)
 
 
 def find_column(table: Table, name: str, asker: str) -> int:

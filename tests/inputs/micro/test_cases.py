@@ -30,6 +30,7 @@ def test_pregnancies_are_not_births(columns):
 @pytest.mark.parametrize("name", ["Pregnancy result", "pregout"])
 def test_pregnancies_are_known_by_their_outcome_alone(name):
     women, listed = map(pd.read_csv, PREGNANCIES)
+    women = women.drop(columns="livebirths")
     columns = {"woman": "caseid", "born": "dob", "interviewed": "doi", "birth": "ended"}
     with pytest.raises(InputError, match="births differ in outcome"):
         read_micro(

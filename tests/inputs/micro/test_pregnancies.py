@@ -37,12 +37,13 @@ def test_pregnancies_are_refused_until_the_births_are_picked(shape, women):
 @pytest.mark.parametrize("shape", ["long", "two files"])
 def test_an_outcome_under_another_name(shape):
     table = PREGNANCIES.rename(columns={"outcome": "q212"})
+    table["q212"] = table.q212.map({"live birth": 1, "miscarriage": 2})
     unchecked = read(shape, WOMEN, table)
     assert noted(unchecked, "not used: q212")
     assert "two to five months after the last" in unchecked.warnings[0]
     with pytest.raises(InputError, match="list more births than `children`"):
         read(shape, COUNTED, table)
-    options = {"where": {"q212": "live birth"}}
+    options = {"where": {"q212": 1}}
     if shape == "long":
         with pytest.raises(InputError, match="name it as outcome"):
             read(shape, WOMEN, table, **options)
@@ -89,3 +90,24 @@ def test_a_few_counts_that_are_too_low_are_noted():
     found = read_micro(women, births=BIRTHS)
     assert_same_lives(found, RIGHT)
     assert noted(found, "1 of 300 women list more births")
+
+
+@pytest.mark.parametrize("shape", ["long", "two files"])
+@pytest.mark.parametrize(
+    ("name", "live", "lost"),
+    [("q212", "Born alive", "Stillbirth"), ("result", "birth", "abortion"), ("live_birth", 1, 0)],
+)
+def test_an_outcome_is_found_by_its_labels_or_a_usual_name(shape, name, live, lost):
+    table = pd.concat([BIRTHS.assign(**{name: live}), LOST.assign(**{name: lost})])
+    with pytest.raises(InputError, match=f'differ in outcome(?s:.*)"{name}": "{live}"'):
+        read(shape, WOMEN, table)
+    assert_same_lives(read(shape, WOMEN, table, where={name: live}), RIGHT)
+
+
+@pytest.mark.parametrize("shape", ["long", "two files"])
+@pytest.mark.parametrize("name", ["parity", "livebirths"])
+def test_her_count_under_another_name_is_not_the_order_of_a_birth(shape, name):
+    with pytest.raises(InputError, match=f"more births than `children`, which is {name}"):
+        read(shape, COUNTED.rename(columns={"ceb": name}), PREGNANCIES.drop(columns="outcome"))
+    ordered = BIRTHS.assign(**{name: BIRTHS.groupby("woman").cumcount() + 1})
+    assert_same_lives(read(shape, WOMEN, ordered), RIGHT)
