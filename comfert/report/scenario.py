@@ -37,6 +37,9 @@ def scenario_lines(axes: Axes, result: Scenarios, indicator: str, what: str = "v
     table = result.scenarios[result.scenarios["indicator"] == indicator]
     by_cohort = indicator in ("completed", "gap")
     time = "cohort" if by_cohort else "year"
+    # The distant past would flatten the years that matter: those forecast, or changed.
+    if len(shown := table[table["forecast"] | (table["difference"].abs() > 0)]):
+        table = table[table[time] >= shown[time].min() - alignment.YEARS_BEFORE]
     for name, (colour, dashes) in _looks(result).items():
         rows = table[table["scenario"] == name]
         layer = 3 if name == BASE else 2  # where a scenario equals the base, the base shows

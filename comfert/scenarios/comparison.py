@@ -22,6 +22,7 @@ from inputs.tabular.files import read_bytes
 from .. import options
 from ..execution import Scheduler
 from ..model.constants import EXIT_AGE
+from ..model.engine import Counts
 from ..model.specification import Model
 from ..simulation import Simulation, coverage_notes, table_title
 from ..storage import read_input, read_result
@@ -35,6 +36,7 @@ from .experiment import (
     Ensemble,
     EnsembleResult,
     Experiment,
+    Tables,
     read_everything,
     read_indicators,
 )
@@ -328,7 +330,7 @@ def scenario(
         variants[one.name] = design.each_run(members)
         cautions += clipped + scenario_cautions(one, design, members)
     kept = women_kept(design, 1 + len(variants), chosen=women is not None) if histories else 0
-    readers = (with_histories(read, kept) for read in (read_indicators, read_everything))
+    readers = (with_histories(read, kept) for read in (read_compared, read_everything))
     experiment = design.run(variants, *readers, histories=kept > 0, **running)
     lives = take_histories(experiment, kept) if kept else None
     closeness = future.closeness(experiment) if isinstance(future, Following) else None
@@ -365,6 +367,15 @@ def scenario(
         latest=asked.latest,
         **fields,
     )
+
+
+def read_compared(model: Model, counts: Counts) -> Tables:
+    """Only what is compared or adjusted, since there may be thousands of runs to keep."""
+    needed = {"asfr", "ever_in_union"}.union(*INDICATORS.values())
+    return {
+        table: {name: column for name, column in columns.items() if name in needed}
+        for table, columns in read_indicators(model, counts).items()
+    }
 
 
 def _compared(

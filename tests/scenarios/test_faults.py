@@ -8,8 +8,9 @@ import pytest
 
 import comfert
 from comfert import InputError
+from comfert.scenarios.comparison import read_compared
 from comfert.scenarios.definitions import MOST_SCENARIOS
-from comfert.scenarios.experiment import Design, Ensemble, read_indicators
+from comfert.scenarios.experiment import Design, Ensemble
 
 OLD_FIT = Path(__file__).parents[1] / "storage/stored/1/calibrate-full"
 
@@ -36,11 +37,11 @@ def test_the_most_scenarios_keep_little_of_each_run():
     design.run({}, threads=1)
     tracemalloc.start()
     try:
-        runs = design.run({}, read_base=read_indicators, threads=1).runs["base"]
+        runs = design.run({}, read_base=read_compared, threads=1).runs["base"]
         held, _ = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert held / len(runs) * 200 * (1 + MOST_SCENARIOS) < 500e6
+    assert held / len(runs) * 200 * (1 + MOST_SCENARIOS) < 300e6
 
 
 def test_the_band_of_a_rare_share_stops_at_zero():
