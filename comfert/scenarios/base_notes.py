@@ -74,7 +74,7 @@ def prediction_notes(model: Model, settings: Mapping[str, Any]) -> list[str]:
         "completed fertility are 95% prediction intervals. They allow for changes like those of "
         f"the past, not for a new kind of shock. The TFR's were tested up to {TESTED_YEARS} years "
         "ahead. The other bands, and those of differences, leave out any error in the model "
-        "itself. --forecast statistical has erred less, and its simulated lives follow it.",
+        "itself. With --forecast statistical, the simulated lives follow the forecast.",
     ]
 
 
