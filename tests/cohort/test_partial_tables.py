@@ -94,7 +94,7 @@ def test_a_faulty_backcast_is_not_taken_for_an_absent_one(tmp_path):
     tfr = [years.assign(country="ESP", tfr=2.0), years.assign(country="FRA", tfr=200.0)]
     pd.concat(tfr).to_csv(path, index=False)
     notes = " ".join(comfert.complete_cohorts(rates, backcast=path).notes)
-    assert "200 is not a plausible TFR" in notes
+    assert "200.0 is not a plausible TFR" in notes  # as the file has it
     assert "FRA is not backcast" not in notes
     assert "IRL is not backcast: there is no TFR for 1969" in notes
 
