@@ -155,6 +155,13 @@ class Assumptions:
                     f"{table.source} starts in {first}, so that year's figures serve for "
                     f"{from_to(self.base_year, first - 1)} too."
                 )
+        people = self.population.table
+        if not {0, 1, 2} <= set(people.loc[people["year"] == self.base_year, "age"]):
+            notes.append(
+                f"The population of {self.base_date} is in age groups, so the school entrants who "
+                "were born by then are interpolated, with an error that no band holds. To plan "
+                "for single years, give --base-population by single age."
+            )
         return notes
 
 

@@ -127,6 +127,11 @@ class Base:
 
     def until(self, year: int) -> Self:
         """With any projection cut to a run that ends then."""
+        if self.latest is not None and year <= (fitted := self.ensemble.model.fitted_years[1]):
+            raise InputError(
+                f"The run ends in {year}, and {option('latest')} acts only after {fitted}.",
+                f"Raise {option('until')}, or leave out {option('latest')}.",
+            )
         if self.projection is None:
             return self
         last = last_known(self.ensemble, self.latest)

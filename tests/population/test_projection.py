@@ -128,6 +128,12 @@ def test_a_country_that_the_tables_lack_is_said_to_be_estimated():
     assert "estimates" in assumptions("Kenya").sources()["migration"]
 
 
+def test_a_population_in_age_groups_warns_of_its_school_entrants():
+    assert "school entrants" in " ".join(assumptions("Spain").cautions(2050))
+    single = assumptions("Spain", base_population=table(Population, 230_000.0))
+    assert "school entrants" not in " ".join(single.cautions(2050))
+
+
 def test_a_part_of_a_country_gets_its_share_of_the_migrants():
     whole = bundled.bundled_population(find_country("Spain"))
     part = replace(whole, table=whole.table.assign(population=whole.table["population"] / 10))

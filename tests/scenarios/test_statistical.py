@@ -166,6 +166,7 @@ def test_an_old_fit_keeps_its_kind_of_forecast_unless_it_is_given_later_tfrs():
         ({"latest": {2040: 1.8}}, "nothing for 2022-2039"),
         ({"latest": {2022: 1800}}, "1800"),
         ({"latest": {2022: 1.8}, "forecast": "level"}, "starts from the fit's own rates"),
+        ({"latest": {2022: 1.8}, "until": 2021}, "acts only after 2021"),
         ({"until": 2101}, "Stop by 2100"),
     ],
 )
