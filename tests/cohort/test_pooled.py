@@ -101,7 +101,7 @@ def test_projected_period_rates_are_the_diagonals_of_the_cohorts():
     rates = inputs.bundled_rates(inputs.find_country("Peru"))
     future = pooled.project_rates(rates, 2100)
     assert list(future) == ["year", "age", "width", "asfr"]
-    assert len(future) == (2100 - 2021) * len(AGES)
+    assert len(future) == (2100 - 2023) * len(AGES)
     schedules = comfert.complete_cohorts("Peru", method="pooled", youngest=15).schedules
     both = schedules.assign(year=schedules["cohort"] + schedules["age"]).merge(future)
     assert len(both) == (~schedules["observed"]).sum() > 500

@@ -200,3 +200,8 @@ def test_a_hazard_above_the_bound_of_pruning_stops_the_run(monkeypatch, changes,
     monkeypatch.setattr(rules, "highest_hazards", too_low)
     with pytest.raises(RuntimeError, match="bound"):
         comfert.simulate("Spain", parameters=changes, women=200, until=1990)
+
+
+def test_a_hazard_too_small_for_its_bound_to_hold_is_no_alarm():
+    run = comfert.simulate("Spain", parameters={"stopping_risk": 1e-179}, women=200, until=1970)
+    assert run.period["unwanted"].max() == 0

@@ -35,6 +35,7 @@ from .state import (
 
 CLASS_TICKS = TICKS // CLASSES_A_YEAR
 COUPLE_WORDS = state.COUPLE.itemsize // 8
+NEGLIGIBLE = 1e-30  # a hazard that gives no birth, and below which a stored bound may round to 0
 UNPRUNED_EVERY = 256  # women of each cohort, from its first
 
 
@@ -316,7 +317,7 @@ def _may_yet_conceive(
     bounds = _hazard_bounds(rules, couple, full)
     share = _highest_share(now, couple, wants_more, full)
     couple.broke_bound |= hazard > couple.hazard_bound
-    couple.hazard_bound = share * bounds.next_decision
+    couple.hazard_bound = share * bounds.next_decision + NEGLIGIBLE
     return bool((couple.residual_hazard < share * bounds.all_decisions) | couple.unpruned)
 
 
