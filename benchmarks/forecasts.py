@@ -12,6 +12,7 @@ to those rates and nothing else, which adds the predictive forecast and the simu
 
 import argparse
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ TEENAGE = (AGES >= 15) & (AGES < 20)
 
 
 def fit(code: str, profile: bool, effort: float, cut: int = CUT) -> comfert.Calibration:
-    options = {"effort": effort, "women": 1000, "threads": 1}
+    options: dict[str, Any] = {"effort": effort, "women": 1000, "threads": 1}
     if profile:
         return comfert.calibrate(code, years=(FIRST, cut), edition=EDITION, **options)
     rates = comfert.rates(code, edition=EDITION).query(f"{FIRST} <= year <= {cut}")
@@ -66,6 +67,7 @@ def from_fit(fitted: comfert.Calibration, cut: int, ahead: int) -> dict[str, dic
     for kind in ("predictive", "statistical"):
         run = comfert.scenario(fitted, forecast=kind, edition=EDITION, until=cut + ahead, threads=1)
         methods[f"scenario, {kind}"] = of_tables(run.period, run.rates, ahead)
+    assert run.alignment is not None
     return methods | {"its lives": {"forecast": run.alignment["steered"].to_numpy()}}
 
 
@@ -91,7 +93,7 @@ def eurostat(path: str) -> pd.DataFrame:
     tables = []
     for rates in european_countries(path):
         if set(range(2012, 2024)) <= set(rates.table["year"]):
-            tables.append(cases(rates.population, rates, from_rates(rates, 2021, 2), 2021, 2))
+            tables.append(cases(str(rates.population), rates, from_rates(rates, 2021, 2), 2021, 2))
     return pd.concat(tables)
 
 
