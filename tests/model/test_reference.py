@@ -186,7 +186,7 @@ def test_no_two_mechanisms_share_a_draw_or_a_name():
     assert len(set(names)) == len(names)
 
 
-@pytest.mark.parametrize("changes", [{}, EVERY_MECHANISM], ids=["paper", "full"])
+@pytest.mark.parametrize("changes", [{"foetal_loss": 1}, EVERY_MECHANISM], ids=["one", "all"])
 @pytest.mark.parametrize("ages", [np.s_[:], np.s_[42:]], ids=["at any age", "late in life"])
 def test_a_hazard_above_the_bound_of_pruning_stops_the_run(monkeypatch, changes, ages):
     """To halve the bound is as if a new mechanism had doubled the hazard."""
@@ -203,5 +203,6 @@ def test_a_hazard_above_the_bound_of_pruning_stops_the_run(monkeypatch, changes,
 
 
 def test_a_hazard_too_small_for_its_bound_to_hold_is_no_alarm():
-    run = comfert.simulate("Spain", parameters={"stopping_risk": 1e-179}, women=200, until=1970)
+    changes = {"stopping_risk": 1e-179, "foetal_loss": 1}
+    run = comfert.simulate("Spain", parameters=changes, women=200, until=1970)
     assert run.period["unwanted"].max() == 0

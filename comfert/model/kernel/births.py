@@ -129,7 +129,7 @@ def _begin_history(rules: Rules, couple: Any, woman: Any, cohort: int) -> None:
     couple.time = couple.fertile_from = woman.union
     couple.end = couple.last_chance = min(woman.death, woman.born + k.EXIT_AGE, float(rules.years))
     couple.survives = woman.death >= woman.born + k.COMPLETED_AGE
-    couple.unpruned = np.uint32(woman.number) % np.uint32(UNPRUNED_EVERY) == 0
+    couple.unpruned = rules.full and np.uint32(woman.number) % np.uint32(UNPRUNED_EVERY) == 0
 
 
 @compiled
@@ -311,13 +311,15 @@ def _may_yet_conceive(
 ) -> bool:
     """Pruning, which only saves time: her wait ends once all the hazard ahead would not be enough.
 
-    That rests on a bound. So every hazard is checked against the bound that her last decision set
-    for it, and some women are never pruned, which takes the check to every age.
+    That rests on a bound. So once any mechanism beyond the paper's is on, every hazard is checked
+    against the bound that her last decision set for it. Some women are then never pruned, which
+    takes the check to every age.
     """
     bounds = _hazard_bounds(rules, couple, full)
     share = _highest_share(now, couple, wants_more, full)
-    couple.broke_bound |= hazard > couple.hazard_bound
-    couple.hazard_bound = share * bounds.next_decision + NEGLIGIBLE
+    if full:
+        couple.broke_bound |= hazard > couple.hazard_bound
+        couple.hazard_bound = share * bounds.next_decision + NEGLIGIBLE
     return bool((couple.residual_hazard < share * bounds.all_decisions) | couple.unpruned)
 
 
