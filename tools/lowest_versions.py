@@ -89,9 +89,9 @@ def main() -> None:
     start, folder, arguments = time.monotonic(), Path(sys.argv[1]).absolute(), sys.argv[2:]
     python = install(folder / "venv")
     os.environ.update(PYTHONPATH=str(ROOT), NUMBA_CACHE_DIR=str(folder / "numba"))
-    passed = [tests_pass(python, arguments or ["tests/inputs"])]
-    if not arguments:
-        passed.append(commands_pass(python))
+    with ThreadPoolExecutor() as pool:
+        tests = pool.submit(tests_pass, python, arguments or ["tests/inputs"])
+        passed = [bool(arguments) or commands_pass(python), tests.result()]
     print(f"The lowest versions took {time.monotonic() - start:.0f} s.")
     sys.exit(not all(passed))
 
