@@ -9,6 +9,8 @@ from .cohort.methods import cohort_methods as cohort_methods
 from .cohort.postponement.analysis import Recuperation as Recuperation
 from .cohort.postponement.analysis import recuperation as recuperation
 from .execution import Scheduler as Scheduler
+from .explorer.exploration import Exploration as Exploration
+from .explorer.exploration import explore as explore
 from .fitting.batch import Calibrations as Calibrations
 from .fitting.batch import calibrate_many as calibrate_many
 from .fitting.calibrate import calibrate as calibrate

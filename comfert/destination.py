@@ -160,7 +160,7 @@ def _place(scratch: Path, folder: Path, force: bool) -> None:
             if os.path.lexists(folder / name):
                 (folder / name).rename(_unused(folder / f"{name}.before"))
         for name in new:
-            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
         scratch.rename(folder / ARRIVING)
         _finish_arrival(folder)
 

@@ -10,6 +10,7 @@ from .censuses import Census
 from .cohort.backtesting import Backtest
 from .cohort.completion import Completion
 from .cohort.postponement.analysis import Recuperation
+from .explorer.exploration import Exploration
 from .fitting.batch import Calibrations
 from .fitting.result import Calibration
 from .intervals.fit import DurationFit
@@ -21,7 +22,7 @@ from .simulation import Simulation
 from .storage import read_record
 
 KINDS: tuple[type[Result], ...] = (
-    *(Simulation, Calibration, Calibrations, Scenarios, Decomposition, Census),
+    *(Simulation, Calibration, Calibrations, Scenarios, Decomposition, Census, Exploration),
     *(DurationFit, DurationProjection, Completion, Backtest, Recuperation),
 )
 

@@ -42,6 +42,7 @@ class Result:
 
     command: ClassVar[str]
     TABLES: ClassVar[tuple[str, ...]]
+    PAGE: ClassVar[str] = "report.html"
 
     settings: dict[str, Any]
     seed: int
@@ -70,6 +71,16 @@ class Result:
         raise NotImplementedError
 
     @property
+    def warnings(self) -> list[str]:
+        """The notes that could change a decision, which stand beside the answer."""
+        return []
+
+    @property
+    def source_notes(self) -> list[str]:
+        """The notes that only say where figures come from, which are folded away."""
+        return []
+
+    @property
     def inputs(self) -> dict[str, Table | None]:
         """The tables that the run read, of which its folder keeps a copy."""
         return {}
@@ -84,6 +95,10 @@ class Result:
 
     def files_in_parts(self) -> dict[str, Iterable[pd.DataFrame]]:
         """Its Parquet files that may be too large to hold whole."""
+        return {}
+
+    def inner_results(self) -> dict[str, Result]:
+        """The results that its folder keeps in folders of their own, by name."""
         return {}
 
     @classmethod
@@ -156,6 +171,8 @@ class Result:
             files = tables | self.extra_files() | _report().report_files(self)
             for name, parts in self.files_in_parts().items():
                 write_parts(scratch / name, parts)
+            for name, part in self.inner_results().items():
+                part.save(scratch / name)
             write_run(scratch, files, self.inputs, record)
         return user_path(folder)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -32,6 +33,11 @@ from .storage import read_result
 
 PAPER = (
     "Ciganda and Todd (2019), The Limits to Fertility Recuperation, MPIDR Working Paper 2019-024"
+)
+# How the gravest notes open. A fit's caveats are stored as plain text, so this is their only mark.
+GRAVE = (
+    *("The fit is poor", "The fit is only fair", "The intervals are unreliable"),
+    *("The model follows this", "Emigration empties"),
 )
 # Women whose histories are held at once: as the kernel's arrays, and as a table.
 HELD_AS_ARRAYS = 2_000_000
@@ -182,6 +188,15 @@ class Simulation(Result):
     @property
     def notes(self) -> list[str]:
         return model_notes(self.model, self.settings["until"], self.inputs)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note for note in self.notes if note.startswith(GRAVE)]
+
+    @property
+    def source_notes(self) -> list[str]:
+        bundled = {kind: x for kind, x in self.inputs.items() if x and not is_users(x)}
+        return [*table_notes(bundled), *_dating_notes(self.model, self.settings["until"])]
 
     @property
     def subject(self) -> str:
@@ -361,6 +376,14 @@ def model_notes(
             f"The parameters were fitted to {first}-{last}. Years {listing(outside)} are "
             f"extrapolated{', and a path stays level outside its knots' * level}."
         )
+    notes += _dating_notes(model, until)
+    if model.mortality is None:
+        notes.append("Nobody dies in this run.")
+    return list(dict.fromkeys([*notes, *table_notes(tables)]))
+
+
+def _dating_notes(model: Model, until: int) -> list[str]:
+    notes = []
     for name in SHARES:
         if (shares := getattr(model, name)) is not None:
             notes += coverage_notes(f"The shares by {name}", shares, model.first_cohort, until)
@@ -371,9 +394,12 @@ def model_notes(
     ]
     if by_cohort:
         notes.append(f"Dates in the path of {listing(by_cohort)} are birth cohorts, not years.")
-    if model.mortality is None:
-        notes.append("Nobody dies in this run.")
-    return list(dict.fromkeys([*notes, *table_notes(tables)]))
+    return notes
+
+
+def is_users(table: Table) -> bool:
+    """Whether it was read from a file or a DataFrame. A bundled one is named for its publisher."""
+    return re.search(r"\w\.[a-zA-Z]\w{0,7}\b|DataFrame", table.source) is not None
 
 
 def table_title(kind: str) -> str:

@@ -23,7 +23,7 @@ TEXT_MARK = "'"  # put before a name that a spreadsheet would take for a formula
 TEXT_COLUMNS = (
     *("scenario", "term", "other_term", "wave", "cohorts", "population", "file", "parity"),
     "birth_order",
-    "policy",
+    *("policy", "setting", "part"),
 )
 _RECORD_KEYS = ("command", "settings", "seed", "inputs", "versions", "files")
 

@@ -13,7 +13,7 @@ from .._version import __version__
 from . import cohort, duration
 from .interrupts import prompt_exit
 from .lookup import countries, parameters, policies, profile, rates
-from .model import calibrate, census, decompose, scenario, simulate
+from .model import calibrate, census, decompose, explore, scenario, simulate
 
 app = typer.Typer(
     help="Simulate fertility one woman at a time, and calibrate it to a country.",
@@ -24,6 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    explore,
     calibrate,
     simulate,
     scenario,

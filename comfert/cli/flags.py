@@ -243,7 +243,7 @@ def finish(result: "Result", out: Path | None, force: bool) -> None:
     subject = re.sub(r"(\.\w{2,7})+\b", "", result.subject)  # without the endings of files
     stem = re.sub(r"[\W_]+", "-", f"{result.command} {subject}".lower())[:80].strip("-")
     folder = _save(result, out, stem, force)
-    echo(f"{result.summary()}\n\nReport: {folder / 'report.html'}")
+    echo(f"{result.summary()}\n\nReport: {folder / result.PAGE}")
 
 
 def _save(result: "Result", out: Path | None, stem: str, force: bool) -> Path:

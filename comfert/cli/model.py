@@ -1,4 +1,4 @@
-"""The commands of the Comfert model: calibrate, simulate, scenario, decompose and census."""
+"""The commands that fit or run the Comfert model."""
 
 import hashlib
 from pathlib import Path
@@ -13,6 +13,7 @@ from .flags import check_out, finish
 from .interrupts import advising
 
 HISTORY_BYTES = 5500  # of one woman in each of about a hundred cohorts
+EXPLORER_BYTES = 10_000_000  # of the page, its emulator and a fit
 ROSTER_BYTES = 5000  # in each census, for each of --women
 
 
@@ -189,6 +190,60 @@ def simulate(
     finish(result, out, force)
 
 
+# The flags that `scenario` and `explore` share.
+Until = Annotated[
+    int | None,
+    Option(metavar="YEAR", help="Up to 2100. By default the file's, or 30 years past the data."),
+]
+Policies = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Your own records of policies, beside or in place of ours."),
+]
+Forecast = Annotated[
+    str | None,
+    Option(
+        metavar="KIND",
+        help="statistical: learned from the UN's countries, and the default for a default "
+        "calibration. predictive: the fitted paths go on as random walks. level: they stay "
+        "level, without prediction intervals.",
+    ),
+]
+Latest = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        help="TFRs newer than the fit's rates, as year,tfr. The forecast starts from them.",
+    ),
+]
+Align = Annotated[
+    str | None,
+    Option(
+        metavar="RATES|un|pooled",
+        help="A projection for the base to follow: a file of rates by age or of the TFR, the "
+        "UN's medium variant, or the method pooled.",
+    ),
+]
+BasePopulation = Annotated[
+    list[str] | None,
+    Option(
+        metavar="FILE",
+        help="Persons by sex and age to start from. This and the next two replace the bundled "
+        "figures, and are repeatable, as for a file for each sex.",
+    ),
+]
+DeathRates = Annotated[
+    list[str] | None,
+    Option(metavar="FILE", help="By sex and age, for counting people."),
+]
+Migration = Annotated[
+    list[str] | None,
+    Option(
+        metavar="FILE|none",
+        help="Net migrants a year, in all or by sex and age.",
+    ),
+]
+
+
 def scenario(
     source: flags.Source,
     scenarios: Annotated[
@@ -198,59 +253,14 @@ def scenario(
             help="A scenario file, or the paper's set. Without either, a plain forecast.",
         ),
     ] = None,
-    until: Annotated[
-        int | None,
-        Option(
-            metavar="YEAR", help="Up to 2100. By default the file's, or 30 years past the data."
-        ),
-    ] = None,
-    policies: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Your own records of policies, beside or in place of ours."),
-    ] = None,
-    forecast: Annotated[
-        str | None,
-        Option(
-            metavar="KIND",
-            help="statistical: learned from the UN's countries, and the default for a default "
-            "calibration. predictive: the fitted paths go on as random walks. level: they stay "
-            "level, without prediction intervals.",
-        ),
-    ] = None,
-    latest: Annotated[
-        str | None,
-        Option(
-            metavar="FILE",
-            help="TFRs newer than the fit's rates, as year,tfr. The forecast starts from them.",
-        ),
-    ] = None,
-    align: Annotated[
-        str | None,
-        Option(
-            metavar="RATES|un|pooled",
-            help="A projection for the base to follow: a file of rates by age or of the TFR, the "
-            "UN's medium variant, or the method pooled.",
-        ),
-    ] = None,
-    base_population: Annotated[
-        list[str] | None,
-        Option(
-            metavar="FILE",
-            help="Persons by sex and age to start from. This and the next two replace the bundled "
-            "figures, and are repeatable, as for a file for each sex.",
-        ),
-    ] = None,
-    death_rates: Annotated[
-        list[str] | None,
-        Option(metavar="FILE", help="By sex and age, for counting people."),
-    ] = None,
-    migration: Annotated[
-        list[str] | None,
-        Option(
-            metavar="FILE|none",
-            help="Net migrants a year, in all or by sex and age.",
-        ),
-    ] = None,
+    until: Until = None,
+    policies: Policies = None,
+    forecast: Forecast = None,
+    latest: Latest = None,
+    align: Align = None,
+    base_population: BasePopulation = None,
+    death_rates: DeathRates = None,
+    migration: Migration = None,
     country: flags.Population = None,
     unit: flags.Unit = None,
     where: flags.Conditions = None,
@@ -292,6 +302,66 @@ def scenario(
         sheet=sheet or None,
         columns=columns,
         edition=edition,
+        women=women,
+        seed=seed,
+        threads=threads,
+        scheduler=scheduler,
+        progress=not quiet,
+    )
+    finish(result, out, force)
+
+
+def explore(
+    source: Annotated[
+        str, Argument(metavar="SOURCE", help="A fit's run folder, or a country to calibrate first.")
+    ],
+    levers: Annotated[
+        Path | None,
+        Argument(metavar="[LEVERS.toml]", help="By default, the levers that suit the country."),
+    ] = None,
+    until: Until = None,
+    policies: Policies = None,
+    forecast: Forecast = None,
+    latest: Latest = None,
+    align: Align = None,
+    base_population: BasePopulation = None,
+    death_rates: DeathRates = None,
+    migration: Migration = None,
+    country: flags.Population = None,
+    unit: flags.Unit = None,
+    where: flags.Conditions = None,
+    sheet: flags.Worksheets = None,
+    columns: flags.TableMap = None,
+    effort: Annotated[
+        float | None, Option(metavar="X", help="Multiplies the work of a country's calibration.")
+    ] = None,
+    women: flags.EnsembleWomen = None,
+    out: flags.Out = None,
+    force: flags.Force = False,
+    seed: flags.Seed = 1,
+    threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
+    quiet: flags.Quiet = False,
+) -> None:
+    """Write one page on which anyone can move a policy and see the result."""
+    check_out(out, force, source, bulk=EXPLORER_BYTES)
+    result = comfert.explore(
+        source,
+        levers,
+        until=until,
+        policies=policies,
+        forecast=cast(Any, forecast),
+        latest=latest,
+        align=align,
+        base_population=base_population or None,
+        death_rates=death_rates or None,
+        migration=migration or None,
+        population=country,
+        unit=unit,
+        where=flags.conditions(where),
+        sheet=sheet or None,
+        columns=columns,
+        effort=effort,
         women=women,
         seed=seed,
         threads=threads,

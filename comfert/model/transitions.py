@@ -35,6 +35,24 @@ def years_of_school(model: Model, last_cohort: int) -> tuple[Array, Guide]:
     return grades_table(education_shares(model, last_cohort)[:, 0].tobytes())
 
 
+def mean_schooling(model: Model, shares: Array) -> Array:
+    """The mean years of school of cohorts with these `shares[..., cohort, level]`."""
+    if model.parameters["school_grades"]:
+        grid = np.linspace(0, 1, 51)
+        by_low = (1 - grades_table(grid.tobytes())[0]).sum(axis=2)
+        means = np.stack([np.interp(shares[..., 0], grid, own) for own in by_low.T], axis=-1)
+    else:
+        last = model.first_cohort + shares.shape[-2] - 1
+        means = (1 - schooling_table(model.first_cohort, last)[0]).sum(axis=2)
+    return np.asarray((shares * means).sum(axis=-1))
+
+
+def schooling_ladder(shares: Array) -> Array:
+    """[rung, cohort, level]: the shares as the odds of passing each level are multiplied alike."""
+    below = logit(shares.cumsum(axis=1)[:, :-1].clip(EDGE, 1 - EDGE))
+    return np.diff(expit(below - np.linspace(-9, 9, 91)[:, None, None]), prepend=0, append=1)
+
+
 def working_shares(model: Model, last_cohort: int) -> Array:
     """[cohort, level]: the share who work."""
     if model.work is not None:

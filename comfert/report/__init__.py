@@ -62,6 +62,7 @@ def summary(result: Result) -> str:
     width = max([25, *(len(label) + 2 for label in digest.cards or ())])
     blocks = [
         [digest.title, _wrapped(digest.subtitle)],
+        list(map(_wrapped, digest.answer)),
         [f"  {label:<{width}}{value}" for label, value in (digest.cards or {}).items()],
         [*table, digest.footnote] if digest.footnote else table,
         [_wrapped(f"{label}: {line}") for label, line in (digest.lists or {}).items()],
@@ -135,7 +136,7 @@ def report_files(result: Result) -> dict[str, str]:
     """The report and its figures, by their names in a run folder."""
     drawings = {name: svg(result, name) for name in charts(result)}
     files = {f"figures/{name}.svg": drawing for name, drawing in drawings.items()}
-    return files | {"report.html": report_page(result, drawings)}
+    return files | {result.PAGE: report_page(result, drawings)}
 
 
 def report_page(result: Result, drawings: Mapping[str, str]) -> str:
@@ -147,8 +148,13 @@ def report_page(result: Result, drawings: Mapping[str, str]) -> str:
             "data": base64.b64encode(drawings[name].encode()).decode(),
         }
         for name, chart in charts(result).items()
+        if name in drawings
     ]
+    grave = list(dict.fromkeys(result.warnings))
+    elsewhere = {*grave, *result.source_notes}
     return _TEMPLATES.get_template(f"{view_name(result)}.html").render(
+        warnings=grave,
+        limits=[note for note in result.notes if note not in elsewhere],
         result=result,
         digest=view(result).digest(result),
         figures=figures,
@@ -158,13 +164,17 @@ def report_page(result: Result, drawings: Mapping[str, str]) -> str:
 
 def _parts(result: Result) -> dict[str, Any]:
     if isinstance(result, Analysis):
-        return {"view": view(result)}
+        own: Any = getattr(view(result), "methods", lambda _: None)
+        return {"view": view(result), "methods": own(result)}
+    from .methods import methods
     from .simulate import page_parts
 
-    own: Any = getattr(view(result), "own_parts", lambda _: {})
-    return page_parts(cast(Any, result)) | dict(own(result))
+    run, own = cast(Any, result), getattr(view(result), "own_parts", lambda _: {})
+    return page_parts(run) | {"methods": methods(run)} | dict(own(result))
 
 
 def notebook_view(result: Result) -> str:
+    if result.PAGE != Result.PAGE:  # one that is used, and not read
+        return _TEMPLATES.get_template("frame.html").render(page=report_page(result, {}))
     digest = view(result).digest(result)
     return _TEMPLATES.get_template("notebook.html").render(digest=digest, result=result)

@@ -15,9 +15,10 @@ from ..fitting.result import Calibration
 from ..fitting.targets import TARGETS, Target
 from . import determinants, ensemble, lives, posterior, simulate, style
 from .observed import survey_figures
+from .people import Cell
 from .series import legend, surveys
 from .simulate import TRENDS, chosen_years, sample
-from .style import FULL, STRIP, Chart, Digest, significant
+from .style import FULL, STRIP, Chart, Digest, formatted, significant
 
 
 def fitted_rates(figure: Figure, result: Calibration, years: Sequence[int] | None = None) -> None:
@@ -136,6 +137,14 @@ ERROR_LABELS = {
     **{f"rmse_{name}": _rmse_card(target) for name, target in TARGETS.items() if target.card},
     "r2_emulator": ("R² of the emulator", ".2f"),
 }
+FINDINGS = {
+    "tfr": ("Births per woman", ".2f"),
+    "mean_age_1": ("Age at first birth", ".1f"),
+    "mean_union_age": ("Age at first union", ".1f"),
+    "desired": ("Children wanted", ".1f"),
+    "unplanned": ("Births unplanned", ".0%"),
+    "modern_use": ("Modern use, in a union", ".0%"),
+}
 overview = simulate.overview
 
 
@@ -153,7 +162,46 @@ def charts_of(result: Calibration) -> dict[str, Chart]:
     trends["completed"] = trends.pop("completed")._replace(section=lives.SECTION)
     others = {name: _target_chart(target) for name, target in TARGETS.items() if not target.chart}
     behind = lives.CHARTS | others | determinants.CHARTS
-    return FIT | trends | behind | dict(_kind(result).charts(result))
+    lead = {"tfr": trends.pop("tfr")._replace(leads=True)}
+    return lead | FIT | trends | behind | dict(_kind(result).charts(result))
+
+
+def _answer(result: Calibration) -> str:
+    """What the rates show, and the lives that the model finds behind them."""
+    tfr = result.comparison[result.comparison["target"] == "tfr"]
+    then, now = (f"{x['observed']:.2f}{{}} in {x['year']:.0f}" for x in (tfr.iloc[0], tfr.iloc[-1]))
+    went = "fell" if tfr["observed"].iloc[-1] < tfr["observed"].iloc[0] else "rose"
+    words = f"Fertility {went} from {then.format(' births per woman')} to {now.format('')}."
+    last = result.period.iloc[-1]
+    lives = f"a first birth now comes at {_found(last, 'mean_age_1', '.1f')} on average"
+    if len(closed := result.cohort[~result.cohort["extrapolated"]]):
+        row = closed.iloc[-1]
+        lives = (
+            f"women born in {row['cohort']} had {_found(row, 'completed', '.2f')} children, and "
+            f"{_found(row, 'childless', '.0%')} had none; {lives}"
+        )
+    return f"{words} In the simulated lives that fit those rates, {lives}."
+
+
+def _cell(row: "pd.Series[Any]", name: str, form: str) -> Cell:
+    value, low, high = (row.get(name + end, np.nan) for end in ("", "_low", "_high"))
+    return Cell(*formatted([value], form), f"{low:{form}} to {high:{form}}" * bool(low < high))
+
+
+def _found(row: "pd.Series[Any]", name: str, form: str) -> str:
+    cell = _cell(row, name, form)
+    return cell.value + f" ({cell.band})" * bool(cell.band)
+
+
+def _in_brief(result: Calibration) -> pd.DataFrame:
+    period, (first, last) = result.period.set_index("year"), result.model.fitted_years
+    shown = {name: own for name, own in FINDINGS.items() if name in period}
+    years = [year for year in style.round_years(first, last, 3) if year in period.index]
+    cells = {
+        str(year): [_cell(period.loc[[year]].iloc[0], n, form) for n, (_, form) in shown.items()]
+        for year in years
+    }
+    return pd.DataFrame({"Simulated": [label for label, _ in shown.values()]} | cells)
 
 
 def digest(result: Calibration) -> Digest:
@@ -168,6 +216,7 @@ def digest(result: Calibration) -> Digest:
             if name in errors and not (name == "r2_emulator" and np.isnan(errors[name]))
         },
         lists={"Verdict": result.verdict.text} | determinants.in_words(result),
+        answer=[_answer(result)],
     )
     own: Digest = _kind(result).digest(result, shared)
     return own
@@ -181,4 +230,6 @@ def own_parts(result: Calibration) -> dict[str, Any]:
         | {"narrowing": row.get("narrowing")}
         for row in posterior.coordinates(result).to_dict("records")
     ]
-    return {"estimates": estimates} | dict(_kind(result).own_parts(result))
+    return {"estimates": estimates, "in_brief": _in_brief(result)} | dict(
+        _kind(result).own_parts(result)
+    )

@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from inputs.bundled import catalogue
 
 from ..fitting.batch import FAILED, SKIPPED, Calibrations
+from .methods import Methods, written
 from .style import FULL, OBSERVED, SECOND, SIMULATED, STRIP, THIRD, Chart, Digest, formatted
 
 PAGE = 30  # countries in one figure
@@ -123,6 +124,19 @@ def digest(result: Calibrations) -> Digest:
         footnote="These have the largest errors of the TFR; countries.csv has all." * is_long,
         lists=reasons,
     )
+
+
+def methods(result: Calibrations) -> Methods:
+    settings = result.settings
+    sentences = [
+        "We fitted Comfert, a discrete-event microsimulation of reproductive lives after Ciganda "
+        f"and Todd (2019), to the age-specific fertility rates of {result.subject}, each on its "
+        "own, through a Gaussian-process emulator over Latin hypercube samples (method "
+        f"{settings['method']}, effort {settings['effort']:g}, seed {result.seed})",
+        f"Each fit was judged on a fresh simulation of {settings['women']:,} women in each birth "
+        "cohort, and its own report names its data",
+    ]
+    return written(sentences, result.versions, ())
 
 
 def text_rows(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,14 +1,26 @@
 """How a decomposition is shown."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from inputs.errors import listing
+
 from ..scenarios.decomposition import Decomposition
 from . import style
+from .people import Cell
 from .scenario import _fill, design, uncertainty
 from .series import points
-from .style import STRIP, Chart, Digest, formatted, time_axis
+from .style import LEAD, STRIP, Chart, Digest, formatted, time_axis
+
+MOST_NAMED = 3
+CAUSES = {
+    "wishes": "wished family size",
+    "unexplained": "what is unexplained",
+    "remainder": "the remainder",
+}
 
 
 def contributions(axes: Axes, result: Decomposition) -> None:
@@ -55,11 +67,11 @@ def _label(component: str) -> str:
 CHARTS = {
     "contributions": Chart(
         "Contributions to the change",
-        "A component's contribution is what setting it going adds to the change, averaged over "
-        "the orders in which they can be set going. With the remainder they add up to the "
-        "total. Whiskers are the intervals of the table above.",
+        "What setting each component going adds to the change, averaged over the orders in which "
+        "they can be set going. With the remainder they add up to the total.",
         contributions,
-        (STRIP[0], 3.6),
+        (LEAD[0], 3.8),
+        leads=True,
     ),
     "over_time": Chart(
         "Contributions year by year",
@@ -98,4 +110,35 @@ def digest(result: Decomposition) -> Digest:
         ),
         footnote="" if all(shares) else "There are no shares, because the total may be nil.",
         lists=lines,
+        answer=[_answer(result, rows.set_index("component"))],
     )
+
+
+def _answer(result: Decomposition, rows: pd.DataFrame) -> str:
+    total, span = result.headline["total"], "from {since} to {until}".format_map(result.settings)
+    went = "fell" if total < 0 else "rose"
+    words = f"In the model, fertility {went} by {abs(total):.2f} births per woman {span}"
+    if (seen := _observed(result).get(result.settings["until"])) is not None:
+        words += f"; the observed change is {seen:+z.2f}"
+    parts = rows.drop("total").sort_values("contribution", key=abs, ascending=False)
+    parts = parts[parts["sign"].isin(["higher", "lower"])].head(MOST_NAMED)
+    named = [
+        f"{CAUSES.get(str(name), _label(str(name)).lower())} {_cell(row).value} ({_cell(row).band})"
+        for name, row in parts.iterrows()
+    ]
+    largest = f"The largest clear {'parts are' if named[1:] else 'part is'} {listing(named)}"
+    return f"{words}. {largest if named else 'No part of it is clear'}."
+
+
+def _cell(row: "pd.Series[Any]") -> Cell:
+    return Cell(f"{row['contribution']:+z.2f}", f"{row['low']:+z.2f} to {row['high']:+z.2f}")
+
+
+def own_parts(result: Decomposition) -> dict[str, Any]:
+    first, last, table = result.settings["since"], result.settings["until"], result.decomposition
+    cells = {
+        str(year): [_cell(row) for _, row in table[table["year"] == year].iterrows()]
+        for year in style.round_years(first, last, 3)
+    }
+    names = {f"Since {first}": table["component"].drop_duplicates().map(_label).tolist()}
+    return {"in_brief": pd.DataFrame(names | cells)}

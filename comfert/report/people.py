@@ -71,8 +71,9 @@ class Cell(NamedTuple):
     def of(cls, row: "pd.Series[Any]", column: str = "value", signed: bool = False) -> "Cell":
         sign, prefix = ("+" if signed else "-", "") if column == "value" else ("+", f"{column}_")
         numbers = [row[column], row[f"{prefix}low"], row[f"{prefix}high"]]
-        if row["indicator"] == RATIO:
-            value, low, high = (f"{x:{sign}z.3f}" if x else "0" for x in numbers)
+        if row["indicator"] in (RATIO, "tfr"):
+            digits = 3 if row["indicator"] == RATIO or max(map(abs, numbers)) < 0.05 else 2
+            value, low, high = (f"{x:{sign}z.{digits}f}" if x else "0" for x in numbers)
         else:
             value, low, high = (persons(x, sign, max(numbers, key=abs)) for x in numbers)
         return cls(value, "" if low == high else f"{low.split()[0]} to {high}")
@@ -81,24 +82,31 @@ class Cell(NamedTuple):
         return f"{self.value} {noun}" + f" ({self.band})" * bool(self.band)
 
 
-def _rows(result: Scenarios, scenario: str, year: int) -> dict[str, "pd.Series[Any]"]:
+def year_rows(result: Scenarios, scenario: str, year: int) -> dict[str, "pd.Series[Any]"]:
     table = result.scenarios
     rows = table[(table["scenario"] == scenario) & (table["year"] == year)]
     return {row["indicator"]: row for _, row in rows.iterrows()}
 
 
-def headline(result: Scenarios) -> dict[str, str]:
-    """The base's last year beside its first, as a line of a digest."""
-    if result.population is None:
-        return {}
-    first, last = result.population["year"].iloc[[0, -1]]
-    then, now = (_rows(result, BASE, year) for year in (first, last))
-    people, births = (Cell.of(now[name]) for name in ("population", "births"))
-    line = f"In {last} the base has {people.beside('people')} and {births.beside('births')}"
-    if first < last:
-        people, births = (Cell.of(then[name]) for name in ("population", "births"))
-        line += f", against {people.value} and {births.value} in {first}"
-    return {"People": f"{line}."}
+def in_brief(result: Scenarios) -> list[pd.DataFrame]:
+    """Of cells at round years: the base's level and each scenario's difference, by indicator."""
+    table, until = result.scenarios, result.settings["until"]
+    moved = table[table["forecast"] | (table["difference"].abs() > 0)]
+    first = min([*moved.loc[moved["cohort"].isna(), "year"], until], default=until)
+    found = []
+    for indicator, title in {"tfr": "Births per woman", "population": "Population"}.items():
+        rows = table[table["indicator"] == indicator].set_index(["scenario", "year"], drop=False)
+        names = [BASE, *(one.name for one in result.definitions)]
+        cells = {
+            str(year): [
+                Cell.of(rows.loc[[(name, year)]].iloc[0], "difference" if n else "value")
+                for n, name in enumerate(names)
+            ]
+            for year in style.round_years(first, until, 3)
+            if (BASE, year) in rows.index
+        }
+        found += [pd.DataFrame({title: names} | cells)] * bool(cells)
+    return found
 
 
 def effect(result: Scenarios, scenario: str, *, with_use: bool) -> list[str]:
@@ -106,7 +114,7 @@ def effect(result: Scenarios, scenario: str, *, with_use: bool) -> list[str]:
     if not is_counted(result):
         return []
     last = result.settings["until"]
-    rows = _rows(result, scenario, last)
+    rows = year_rows(result, scenario, last)
     if not rows["population"]["difference"] and not rows["births"]["cumulative_difference"]:
         return []
     births = Cell.of(rows["births"], "cumulative_difference").beside("births in all")
@@ -127,17 +135,16 @@ def tables(result: Scenarios) -> list[pd.DataFrame]:
     if result.population is None:
         return []
     first, last = result.population["year"].iloc[[0, -1]]
-    step = next(step for step in (5, 10, 20, 25, 50) if last - first <= step * (MOST_YEARS - 1))
-    years = sorted({first, last, *range(first - first % step + step, last - step // 2 + 1, step)})
+    years = sorted({first, *style.round_years(first, last, MOST_YEARS - 1)})
 
     def table(scenario: str, label: str, lines: dict[str, tuple[str, str]]) -> pd.DataFrame:
         columns: dict[str, list[Any]] = {label: list(lines)}
         for year in years if scenario == BASE else years[1:] or years:
-            rows = _rows(result, scenario, year)
+            rows = year_rows(result, scenario, year)
             columns[str(year)] = [Cell.of(rows[name], column) for name, column in lines.values()]
         return pd.DataFrame(columns)
 
-    has = _rows(result, BASE, last)
+    has = year_rows(result, BASE, last)
     titles = {name: title for name, title in (TITLES | USE_TITLES).items() if name in has}
     levels = {title: (name, "value") for name, title in titles.items()}
     differences = {title: (name, "difference") for name, title in titles.items()}

@@ -12,15 +12,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from ..fitting.full import USE_SHARES
-from ..model.constants import LEVELS
+from ..model.constants import LEVELS, MAIN_AGES
+from ..model.determinants import METHODS
 from ..model.transitions import SHARES
+from ..scenarios import comparison
+from ..scenarios.anchoring import by_single_age
+from ..scenarios.changes import MIGRATION
 from ..scenarios.comparison import Scenarios
 from ..scenarios.definitions import BASE
 from ..scenarios.experiment import EnsembleResult
+from ..scenarios.outlook import tfr_of
 from . import alignment, people, stories, style
 from .simulate import sample
-from .style import FULL, STRIP, Chart, Digest, time_axis
+from .style import FULL, LEAD, STRIP, Chart, Digest, time_axis
 
 UNITS = {"mean_age": "Years", "gap": "Children"}
 USE_TITLES = {
@@ -29,6 +33,31 @@ USE_TITLES = {
     "abortion_rate": "Abortions, per 1,000",
     **{n: people.USE_TITLES[n] for n in ("modern_users", "unintended_pregnancies", "abortions")},
 }
+
+
+# The indicators that are charted only where a scenario moves them.
+OTHER_TITLES = {
+    "childless": "Childless, by cohort",
+    "mean_union_age": "Mean age at first union",
+    "desired": "Desired family size",
+    "unplanned": "Unplanned births",
+    "unwanted": "Unwanted births",
+    "tfr_adjusted": "Tempo-adjusted TFR",
+    **{f"progression_{p}_{p + 1}": f"Progression from {p} to {p + 1}" for p in range(3)},
+    "modern_use_all": "Modern use, all women",
+    "modern_use_single": "Modern use, single women",
+    "traditional_use": "Traditional use, in a union",
+    "unmet_need": "Unmet need, in a union",
+    "long_acting_share": "Long-acting, of modern use",
+    "permanent_share": "Permanent, of modern use",
+    "aborted_share": "Aborted, of unintended",
+    **{
+        f"{n}_users": f"{n.replace('_', '-').capitalize()} users" for n in (*METHODS, "traditional")
+    },
+}
+OF_ONE = {n for own in comparison.INDICATORS.values() for n in own if own[n] == comparison.SHARE}
+MOST_IN_LEAD = 5  # scenarios, of which the first chart has room for a legend
+LEAST_MOVED = 0.15  # of its years since the change: in fewer, a clear difference may be chance
 
 
 def levels_and_differences(figure: Figure, result: Scenarios, indicator: str) -> None:
@@ -42,11 +71,16 @@ def levels_and_differences(figure: Figure, result: Scenarios, indicator: str) ->
 def scenario_lines(axes: Axes, result: Scenarios, indicator: str, what: str = "value") -> None:
     """Levels, with the band of the base; or differences, each with its whole band and its noise."""
     table = result.scenarios[result.scenarios["indicator"] == indicator]
-    by_cohort = indicator in ("completed", "gap")
+    by_cohort = indicator in comparison.INDICATORS["cohort"]
     time = "cohort" if by_cohort else "year"
     # The distant past would flatten the years that matter: those forecast, or changed.
-    if len(shown := table[table["forecast"] | (table["difference"].abs() > 0)]):
-        table = table[table[time] >= shown[time].min() - alignment.YEARS_BEFORE]
+    known = result.model.fitted_years[0] - MAIN_AGES[0] * by_cohort
+    if len(shown := table[table["forecast"] | (table["difference"].abs() > 0)][time]):
+        start = max(shown.min() - alignment.YEARS_BEFORE, min(known, shown.min()))
+        table = table[table[time] >= start]
+    if indicator == "tfr" and what == "value":
+        seen = observed_tfr(result).loc[table["year"].min() : result.settings["until"]]
+        axes.plot(seen.index, seen, "o", color=style.OBSERVED, ms=2.8, zorder=4)
     for name, (colour, dashes) in _looks(result).items():
         rows = table[table["scenario"] == name]
         layer = 3 if name == BASE else 2  # where a scenario equals the base, the base shows
@@ -57,34 +91,51 @@ def scenario_lines(axes: Axes, result: Scenarios, indicator: str, what: str = "v
             _fill(axes, rows[time], value - noise, value + noise, 0.35, colour)
         elif name == BASE:
             _fill(axes, rows[time], rows["low"], rows["high"], 0.15, colour)
-    ahead = table[table["forecast"]][time]
-    if len(ahead):
-        axes.axvspan(ahead.min() - 0.5, ahead.max() + 0.5, color=style.SHADE, zorder=0)
+    for unknown in (table[table["forecast"]][time], table[table[time] < known][time]):
+        if len(unknown):
+            axes.axvspan(unknown.min() - 0.5, unknown.max() + 0.5, color=style.SHADE, zorder=0)
     axes.set_ylabel(UNITS.get(indicator, "Births per woman"))
     time_axis(axes, by_year=not by_cohort)
 
 
-def scenario_legend(figure: Figure, result: Scenarios) -> None:
+def observed_tfr(result: Scenarios) -> pd.Series:
+    """By year: of the rates that were fitted, and any that came later."""
+    cells = result.observed.table if result.observed else None
+    years = result.period["year"].to_numpy()
+    seen = pd.Series(by_single_age(cells, years).sum(axis=1), years).dropna()
+    return tfr_of(result.latest).combine_first(seen) if result.latest else seen
+
+
+def scenario_legend(figure: Figure, result: Scenarios, *, below: bool = False) -> None:
     looks = _looks(result)
-    lines = [Line2D([], [], color=colour, linestyle=dashes) for colour, dashes in looks.values()]
-    labels = map(style.legend_label, looks)
-    shade = Patch(facecolor=style.SHADE, edgecolor=style.MUTED, linewidth=0.5)
-    columns = 1 + len(looks) // 14
-    figure.legend(
-        [*lines, shade], [*labels, " Forecast"], loc="outside right center", ncols=columns
-    )
+    keys: list[Any] = [Line2D([], [], color=colour, ls=dashes) for colour, dashes in looks.values()]
+    keys.append(Patch(facecolor=style.SHADE, edgecolor=style.MUTED, linewidth=0.5))
+    labels = [*map(style.legend_label, looks), " Not observed"]
+    place, columns = ("lower", 3) if below else ("right", 1 + len(looks) // 14)
+    figure.legend(keys, labels, loc=f"outside {place} center", ncols=columns)
+
+
+def answer_chart(figure: Figure, result: Scenarios, indicator: str) -> None:
+    axes = figure.subplots()
+    scenario_lines(axes, result, indicator)
+    if indicator != "tfr":
+        axes.set_ylabel("Persons")
+        axes.yaxis.set_major_formatter(people.TICKS)
+    axes.set_xlabel("")
+    if len(result.definitions) <= MOST_IN_LEAD:
+        scenario_legend(figure, result, below=True)
 
 
 def panels(figure: Figure, result: Scenarios, titles: dict[str, str], what: str) -> None:
     """Three to a row, of those indicators that the run has."""
     has = set(result.scenarios["indicator"])
     titles = {name: title for name, title in titles.items() if name in has}
-    grid = figure.subplots(-(-len(titles) // 3), 3)
-    for axes, (name, title) in zip(grid.flat, titles.items(), strict=True):
+    for place, (name, title) in enumerate(titles.items(), 1):
+        axes = figure.add_subplot(-(-len(titles) // 3), 3, place)
         scenario_lines(axes, result, name, what)
         axes.set(title=title, xlabel="", ylabel="")
         axes.locator_params("x", nbins=4)
-        axes.yaxis.set_major_formatter(PercentFormatter(1) if name in USE_SHARES else people.TICKS)
+        axes.yaxis.set_major_formatter(PercentFormatter(1) if name in OF_ONE else people.TICKS)
     scenario_legend(figure, result)
 
 
@@ -221,6 +272,43 @@ CHARTS = {
 }
 
 
+def charts_of(result: Scenarios) -> dict[str, Chart]:
+    indicator = "population" if _moves_people_alone(result) else "tfr"
+    lead = Chart(
+        "Births per woman" if indicator == "tfr" else "Population",
+        f"The band is the base's {band_name(result).lower()}."
+        + " Dots are observed." * (indicator == "tfr" and result.observed is not None),
+        partial(answer_chart, indicator=indicator),
+        LEAD,
+        panels=True,
+        leads=True,
+    )
+    moved = {name: title for name, title in OTHER_TITLES.items() if _is_moved(result, name)}
+    others = Chart(
+        "What else moves, less the base's",
+        "Every other indicator in which a scenario makes a clear difference.",
+        partial(panels, titles=moved, what="difference"),
+        (FULL[0], 0.4 + 2.1 * -(-len(moved) // 3)),
+        panels=True,
+        applies=lambda _: bool(moved),
+    )
+    charts = list(CHARTS.items())
+    place = list(CHARTS).index("alignment")
+    return dict([("answer", lead), *charts[:place], ("other_differences", others), *charts[place:]])
+
+
+def _moves_people_alone(result: Scenarios) -> bool:
+    targets = {change.target for one in result.definitions for change in one.changes}
+    return targets == {MIGRATION} and people.is_counted(result)
+
+
+def _is_moved(result: Scenarios, indicator: str) -> bool:
+    table = result.scenarios
+    rows = table[(table["indicator"] == indicator) & (table["sign"] != "none")]
+    clear = (rows["sign"] != "unclear").groupby(rows["scenario"]).mean()
+    return bool((clear >= LEAST_MOVED).any())
+
+
 def overview(figure: Figure, result: Scenarios) -> None:
     """The indicators of the paper's figures 11 and 12."""
     for axes, (name, words) in zip(figure.subplots(2, 2).flat, INDICATORS.items(), strict=True):
@@ -236,7 +324,7 @@ def digest(result: Scenarios) -> Digest:
         {
             "Scenario": rows["scenario"],
             f"TFR in {until}": rows["value"].map("{:.2f}".format),
-            _band_name(result): spans(rows, "low", "high", ".2f"),
+            band_name(result): spans(rows, "low", "high", ".2f"),
             "Difference": rows["difference"].map("{:+z.3f}".format),
             **uncertainty(result, rows, "difference_"),
         }
@@ -246,13 +334,13 @@ def digest(result: Scenarios) -> Digest:
         f"Scenarios for {result.model.country.name}, to {until}",
         design(result),
         table=shown if result.definitions else shown.iloc[:, :3],
-        lists=people.headline(result)
-        | alignment.in_words(result)
+        answer=[stories.outlook(result), *(stories.answer(x, result) for x in result.definitions)],
+        lists=alignment.in_words(result)
         | {scenario.name: stories.story(scenario, result) for scenario in result.definitions},
     )
 
 
-def _band_name(result: Scenarios) -> str:
+def band_name(result: Scenarios) -> str:
     ahead = result.settings["until"] > result.model.fitted_years[1]
     if ahead and result.settings.get("forecast") in ("statistical", "predictive"):
         return "95% prediction interval" if result.is_posterior else "Band"
@@ -265,7 +353,9 @@ def own_parts(result: Scenarios) -> dict[str, Any]:
     return {
         "implied": alignment.implied_table(result),
         "followed": alignment.followed(result),
-        "headline": people.headline(result),
+        "changes": [stories.changes(one) for one in result.definitions],
+        "warnings": [*stories.missed_targets(result), *dict.fromkeys(result.warnings)],
+        "in_brief": people.in_brief(result),
         "people": people.tables(result),
     }
 

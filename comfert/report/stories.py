@@ -15,18 +15,73 @@ from ..model.specification import Model
 from ..scenarios.appraisal import in_full, is_reached
 from ..scenarios.changes import AIMS, MIGRATION, Change
 from ..scenarios.comparison import Scenarios
-from ..scenarios.definitions import Scenario
+from ..scenarios.definitions import BASE, Scenario
+from ..scenarios.wording import in_words, plain_name, sentence
 from . import people
 from .style import significant
 
+MISSED = "The target"  # how a sentence opens, where that was not reached
+FADED = 0.5  # of its peak: an effect that ends below this is told by the peak
 UNION_LEAD = 5  # years: a change in unions reaches women so much younger than one in births
 OF_UNIONS = {entry.name for entry in unions.PARAMETERS}
 LEAST_REACHED = 0.5  # of the childbearing that a change reaches in the cohort that it reaches most
 
 
+def outlook(result: Scenarios) -> str:
+    """The base's last year, beside the last that was fitted."""
+    until, name = result.settings["until"], result.subject
+    then, now = (people.year_rows(result, BASE, x) for x in (result.model.fitted_years[1], until))
+    words = f"With no change, {name} has {people.Cell.of(now['tfr']).beside('births per woman')}"
+    words += f" in {until}"
+    if "tfr" in then and then["tfr"]["year"] < until:
+        words += f", against {then['tfr']['value']:.2f} in {then['tfr']['year']}"
+    if "population" not in now:
+        return f"{words}."
+    count, births = (people.Cell.of(now[own]) for own in ("population", "births"))
+    return f"{words}. It then has {count.beside('people')} and {births.beside('births')}."
+
+
+def answer(scenario: Scenario, result: Scenarios) -> str:
+    """Its effect in the last year; and where that has faded, in the year that shows it best."""
+    until, table = result.settings["until"], result.scenarios
+    now = people.year_rows(result, scenario.name, until)
+    tfr = table[(table["scenario"] == scenario.name) & (table["indicator"] == "tfr")]
+    clear = tfr[tfr["sign"].isin(["higher", "lower"])]
+    parts = ["no clear change in births per woman"] * bool((tfr["sign"] != "none").any())
+    if len(clear):
+        peak = clear.iloc[int(clear["difference"].abs().argmax())]
+        lasts = now["tfr"]["sign"] == peak["sign"] and (
+            abs(now["tfr"]["difference"]) > FADED * abs(peak["difference"])
+        )
+        row, when = (now["tfr"], "") if lasts else (peak, ", at its most")
+        parts = [f"{_more_or_fewer(row, 'births per woman')} in {row['year']}{when}"]
+    if "population" in now and now["population"]["difference"]:
+        parts.append(f"{_more_or_fewer(now['population'], 'people')} by {until}")
+    return f"{scenario.name!r} brings {', and '.join(parts) or 'no change in births or people'}."
+
+
+def _more_or_fewer(row: "pd.Series[Any]", noun: str) -> str:
+    """Such as "2.1 million fewer people (1.8 to 2.5 million)"."""
+    ends = ["difference_low", "difference_high"]
+    if row["sign"] not in ("higher", "lower"):
+        return f"a change of {people.Cell.of(row, 'difference').beside(noun)}"
+    row, word = row.copy(), "more" if row["sign"] == "higher" else "fewer"
+    row[["value", "low", "high"]] = [abs(row["difference"]), *sorted(row[ends].abs())]
+    return people.Cell.of(row).beside(f"{word} {noun}")
+
+
+def changes(scenario: Scenario) -> str:
+    return sentence("; ".join(map(in_words, scenario.changes)) or "no change")
+
+
+def missed_targets(result: Scenarios) -> list[str]:
+    every = ((one.name, line) for one in result.definitions for line in _aims(one, result))
+    return [f"In {name!r}: {line}." for name, line in every if line.startswith(MISSED)]
+
+
 def story(scenario: Scenario, result: Scenarios) -> str:
     """What the scenario changes, and the effects that the last year's TFR does not show."""
-    sentences = ["; ".join(change.describe() for change in scenario.changes) or "no change"]
+    sentences = [changes(scenario)]
     with_use = not all(change.policy for change in scenario.changes)  # no policy acts on use
     sentences += _aims(scenario, result) + people.effect(result, scenario.name, with_use=with_use)
     sentences += _policies(scenario, result)
@@ -37,8 +92,8 @@ def story(scenario: Scenario, result: Scenarios) -> str:
         sentences.append(f"The TFR differs most in {peak['year']}, by {_difference(peak)}")
     elif (rows["indicator"] == "tfr").any():
         sentences.append("In no year is the difference in the TFR clear")
-    if changes := [change for change in scenario.changes if change.target != MIGRATION]:
-        sentences += _completed(changes, rows[rows["indicator"] == "completed"], result)
+    if moving := [change for change in scenario.changes if change.target != MIGRATION]:
+        sentences += _completed(moving, rows[rows["indicator"] == "completed"], result)
     return ". ".join(sentences) + "."
 
 
@@ -53,15 +108,15 @@ def _aims(scenario: Scenario, result: Scenarios) -> list[str]:
         form = "{:.1%}" if AIMS[change.target].high == 1 else "{:.2f}"
         base, target, found = (form.format(judged[n].mean()) for n in ("base", "target", "reached"))
         years = from_to(*judged["year"].iloc[[0, -1]])
-        opening = "Then" if is_reached(judged) else f"The target of {target} is not reached:"
+        opening = "Then" if is_reached(judged) else f"{MISSED} of {target} is not reached:"
         most = rows.iloc[int((rows["lever_value"] - rows["lever_base"]).abs().argmax())]
         value, low, high, before = (
             significant(most[f"lever_{name}"]) for name in ("value", "low", "high", "base")
         )
         took = f" {change.policy.unit}" if change.policy else f", from {before}"
         sentences.append(
-            f"{opening} {change.target} averages {found} in {years}, against {base} in the base. "
-            f"{change.lever} goes furthest in {most['year']}, to {value} ({low} to {high}){took}"
+            f"{opening} {plain_name(change.target)} averages {found} in {years}, against {base} "
+            f"in the base. {change.lever} goes furthest in {most['year']}, to {value} ({low} to {high}){took}"
         )
     return sentences
 

@@ -5,7 +5,7 @@ The colours are told apart under colour blindness.
 
 import io
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ def ramp(count: int) -> list[Any]:
 
 
 HALF, FULL = (5.2, 3.4), (10.4, 5.2)  # inches: half and all of the page's width
-STRIP = (10.4, 3.8)
+STRIP, LEAD = (10.4, 3.8), (5.2, 3.3)
 
 
 class Chart(NamedTuple):
@@ -84,6 +84,7 @@ class Chart(NamedTuple):
     applies: Callable[[Any], bool] = lambda result: True
     margins: dict[str, float] | None = None  # on the page, for a size other than HALF
     section: str = ""  # the heading that it stands under
+    leads: bool = False  # whether it stands beside the answer, at the top
 
 
 class Digest(NamedTuple):
@@ -95,11 +96,18 @@ class Digest(NamedTuple):
     table: pd.DataFrame | None = None  # of text; its first column labels the rows
     footnote: str = ""
     lists: dict[str, str] | None = None  # lines of prose, by label
+    answer: Sequence[str] = ()  # what the reader came for, in a sentence or a few
 
 
 def formatted(values: Iterable[Any], form: str) -> list[str]:
     """A missing value is an empty cell."""
     return ["" if pd.isna(value) else format(value, form) for value in values]
+
+
+def round_years(first: int, last: int, most: int) -> list[int]:
+    """At most so many after the first, of which only the last need not be round."""
+    step = next((n for n in (5, 10, 20, 25) if last - first <= n * (most - 0.5)), 50)
+    return [*range(first - first % step + step, last - step // 2 + 1, step), last][-most:]
 
 
 def legend_label(name: str) -> str:

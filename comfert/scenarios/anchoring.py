@@ -100,6 +100,8 @@ def _relative_effects(changed: Array, base: Array, levels: Array, women: int) ->
 
 
 def _with_rates(run: Tables, rates: Array) -> Tables:
+    if "cohort" not in run:
+        return _adjusted(run, rates, np.empty(0))
     completed = run["cohort"]["completed"]
     gain = _along_cohorts(rates - rates_of(run), len(completed))
     return _adjusted(run, rates, (1 + ratio(gain, completed, empty=0.0)).clip(0))
@@ -115,7 +117,8 @@ def _along_cohorts(rates: Array, cohorts: int) -> Array:
 def _adjusted(run: Tables, rates: Array, factor: Array) -> Tables:
     """With these rates, and with each cohort's completed fertility times its `factor`."""
     rates_of(run)[:] = rates
-    cohort = run["cohort"]
+    if (cohort := run.get("cohort")) is None:  # it kept its rates alone
+        return run
     gap = cohort["gap"] + ratio(cohort["completed"] * (factor - 1), cohort["ever_in_union"])
     changes = {
         "period": {"tfr": rates.sum(axis=1), "mean_age": _mean_age(rates)},

@@ -133,25 +133,28 @@ def solved_cautions(solution: Solution, country: str) -> list[str]:
             )
     for measures in _by_policy(solution).values():
         policy = measures[0].policy
-        notes.append(_evidence(policy, country))
+        notes.append(evidence(policy, country))
         if not all(measure.whom.all() for measure in measures):
             notes.append(
                 f"In {solution.scenario.name!r}, {policy.name} reaches only some women. The "
                 "evidence is of all births, so their response, and any cost of a birth, are the "
                 "model's own and untested. In it, mothers of two or more respond the most."
             )
-        tested = [abs(reform["size"]) for reform in policy.reforms]
         size = max(np.abs(policy.sizes(np.median(x.doses, axis=0))).max() for x in measures)
-        if tested and size > 1.1 * max(tested):
+        if size > 1.1 * (tested := largest_tested(policy)):
             worth = " at present value" * any(x.change.years > 1 for x in measures)
             notes.append(
                 f"In {solution.scenario.name!r}, {policy.name} reaches {size:.3g}{worth}, and no "
-                f"reform behind it exceeded {max(tested):.3g}. Its effect is extrapolated."
+                f"reform behind it exceeded {tested:.3g}. Its effect is extrapolated."
             )
     return notes
 
 
-def _evidence(policy: Policy, country: str) -> str:
+def largest_tested(policy: Policy) -> float:
+    return max((abs(reform["size"]) for reform in policy.reforms), default=np.inf)
+
+
+def evidence(policy: Policy, country: str) -> str:
     low, middle, high = (f"{share:+.1%}" for share in policy.effect)
     places = list(dict.fromkeys(str(x["country"]) for x in policy.reforms if "country" in x))
     source = f"reforms in {listing(places)}" if places else "its record, which names no reform"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inputs import Education, InputError, Work
-from inputs.errors import listing, option
+from inputs.errors import option
 
 from ..model.constants import LEVELS, Array, ratio
 from ..model.custom import Mechanism
@@ -17,7 +17,7 @@ from ..model.effects import SCALED, TRAITS, Effect, along, reach
 from ..model.mechanisms.declaration import USE, Clock
 from ..model.parameters import CATALOGUE
 from ..model.specification import Model
-from ..model.transitions import SHARES, table_shares
+from ..model.transitions import SHARES, mean_schooling, schooling_ladder, table_shares
 from ..sources import check_switched_on, with_changes
 from .policies import Policy
 
@@ -90,29 +90,6 @@ class Change:
         name = self.by or self.target
         return AIMS[name].lever if name in AIMS else name
 
-    def describe(self) -> str:
-        if self.is_series:
-            values, sign = list(self.amount.values()), "+" * (self.action == "shift")
-            phrase = _PHRASES[self.action].partition("{")[0]
-            phrase += (
-                f"a series ({values[0]:{sign}g} to {values[-1]:{sign}g} by {max(self.amount)})"
-            )
-        else:
-            phrase = _PHRASES[self.action].format(self.amount)
-        words = [self.target, phrase]
-        if self.policy and not self.by:
-            words.append(self.policy.unit)
-        words += [f"by {self.by}"] * bool(self.by)
-        words += [f"(paid yearly for {self.years} years)"] * (self.years > 1)
-        if self.where:
-            words.append(f"for women with {listing(map(_condition, self.where.items()))}")
-        born = "for women born " * (self.clock == "cohort")
-        if self.start is None:
-            return " ".join([*words, f"{born}until {self.end}" if self.end else "for all time"])
-        ramp = f", in full by {self.full_by}" if self.full_by else ""
-        end = f"{',' * bool(ramp)} until {self.end}" if self.end else ""
-        return " ".join([*words, f"{born}from {self.start}{ramp}{end}"])
-
     def apply(self, model: Model, until: int, *, clip: bool = False) -> Model:
         """With `clip`, a scale or a shift stops at the edge of the parameter's valid range.
 
@@ -143,7 +120,7 @@ class Change:
             strength = along("year", self.strength(years)) * reach(self.where)
             return with_effects(model, Effect(outcome, table, strength))
         if self.target in SHARES:
-            return self._shares(model, years)
+            return self._shares(model, years, clip)
         if self.target == "contraception":
             return self._contraception(model, years)
         if self.target == CHILD_SURVIVAL:
@@ -200,16 +177,36 @@ class Change:
         later = np.minimum(midpoint + (years - self._clock_reads(years)), NEVER)
         return _with_path(model, "contraception_year", years, later)
 
-    def _shares(self, model: Model, cohorts: Any) -> Model:
+    def _shares(self, model: Model, cohorts: Any, clip: bool) -> Model:
         shares, first, last = SHARES[self.target], int(cohorts[0]), int(cohorts[-1])
         before = shares(model, last)
         if self.action == "replace":
             after = self.phased(cohorts[:, None], before, table_shares(self.amount, first, last))
+        elif self.action in _OPERATIONS and self.target == "work":
+            after = self.changed(cohorts[:, None], before).clip(0, 1)
+        elif self.action in _OPERATIONS:
+            after = self._schooled(model, cohorts, before, clip)
         else:
             like = np.maximum(self._clock_reads(cohorts), first).astype(int)
             after = shares(model, max(int(like.max()), last))[like - first]
         table: dict[str, Any] = {self.target: _shares_table(self.target, first, after.tobytes())}
         return replace(model, **table)
+
+    def _schooled(self, model: Model, cohorts: Any, before: Array, clip: bool) -> Array:
+        """The shares by level that give each cohort its changed mean years of school."""
+        ladder, usual = schooling_ladder(before), mean_schooling(model, before)
+        means, wanted = mean_schooling(model, ladder), self.changed(cohorts, usual)
+        beyond = np.maximum(means[0] - wanted, wanted - means[-1]) * (wanted != usual)
+        if beyond[at := int(beyond.argmax())] > 0 and not clip:
+            raise InputError(
+                f"women born in {cohorts[at]} would have {wanted[at]:.1f} years of school, from "
+                f"{usual[at]:.1f} in the base.",
+                f"It is in years, and can be from {means[0, at]:.1f} to {means[-1, at]:.1f}.",
+            )
+        after = before.copy()
+        for n in np.flatnonzero(wanted != usual):
+            after[n] = [np.interp(wanted[n], means[:, n], own) for own in ladder[:, n].T]
+        return after
 
     def _clock_reads(self, years: Any) -> Array:
         """The date that a frozen or delayed transition has reached in each year.
@@ -287,31 +284,14 @@ def condition_text(trait: str, values: tuple[Any, ...]) -> Any:
     return spans[0] if len(spans) == 1 else spans
 
 
-def _condition(item: tuple[str, tuple[Any, ...]]) -> str:
-    trait, values = item
-    if trait == "work":
-        return " or ".join("work" if works else "no work" for works in values)
-    text = " or ".join(np.atleast_1d(condition_text(trait, values)))
-    return f"{trait} {text}" if trait in ("age", "parity", "schooling") else f"{text} {trait}"
-
-
 _OPERATIONS: dict[str, Any] = {
     "set": lambda _, amounts: amounts,
     "scale": np.multiply,
     "shift": np.add,
 }
-_PHRASES = {
-    "set": "set to {:g}",
-    "scale": "scaled by {:g}",
-    "shift": "shifted by {:+g}",
-    "freeze": "frozen",
-    "delay": "delayed by {:g} years",
-    "replace": "replaced by {0.source}",
-    "add": "added ({!r})",
-}
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def _shares_table(transition: str, first_cohort: int, values: bytes) -> Education | Work:
     """Members with the same shares get the same table, and so all that is cached under it."""
     table = pd.DataFrame(np.frombuffer(values).reshape(-1, len(LEVELS)), columns=list(LEVELS))

@@ -48,7 +48,7 @@ from .following import Following
 from .futures import Base, ForecastKind, Future, Level
 from .histories import take_histories, with_histories, women_kept
 from .implications import implications
-from .people import Headcount, people_notes, share_reading
+from .people import Counted, Headcount, people_notes, share_reading
 from .projection import is_file
 from .schedules import scenario_rates, trajectories_table
 from .solving import Solution, solve
@@ -189,7 +189,21 @@ class Scenarios(EnsembleResult):
 
     @property
     def notes(self) -> list[str]:
-        return scenario_notes(self) + people_notes(self.settings) + super().notes
+        return (
+            scenario_warnings(self)
+            + scenario_notes(self)
+            + people_notes(self.settings)
+            + super().notes
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*scenario_warnings(self), *super().warnings]
+
+    @property
+    def source_notes(self) -> list[str]:
+        people = self.settings.get("population", {})
+        return people.get("notes", [])[: "sources" in people] + super().source_notes
 
     @property
     def credits(self) -> dict[str, str]:
@@ -338,96 +352,153 @@ def scenario(
     """
     files = {"base_population": base_population, "death_rates": death_rates, "migration": migration}
     describing = {"population": population, "where": where, "sheet": sheet, "columns": columns}
-    of_rates, of_people = share_reading(describing, files, latest is not None or is_file(align))
-    asked = Base.of(
-        Ensemble.of(source),
-        forecast,
-        align=align,
-        latest=latest,
-        population=of_rates.pop("population"),
-        reading=cast(ReadOptions, {"unit": unit, **of_rates}),
-        edition=edition,
-    )
-    defined = read_scenarios({} if scenarios is None else scenarios, asked.ensemble.model, policies)
-    if until is None:
-        until = defined.until or asked.usual_end
-    shared = POSTERIOR_WOMEN if asked.ensemble.is_posterior else DEFAULT_WOMEN
-    design = Design.of(
-        asked.ensemble,
-        until=until,
-        women=women,
-        default_women=shared,
-        seed=seed,
-        scenarios=defined.scenarios,
-    )
-    asked = asked.until(design.until)
-    for one in defined.scenarios:
-        design.applied(one)  # a bad change is refused before the steering, not after it
-    headcount = Headcount.of(design, defined.scenarios, files, of_people)
-
+    question = Question.of(source, forecast, latest, align, files, describing, unit, edition)
+    defined = read_scenarios({} if scenarios is None else scenarios, question.model, policies)
     running: dict[str, Any] = {"threads": threads, "scheduler": scheduler, "progress": progress}
-    future = asked.future(design, **running)
-    design = future.design
-    solutions, cautions = _solved(defined.scenarios, future, **running)
+    until = defined.until if until is None else until
+    study = question.study(defined.scenarios, until=until, women=women, seed=seed, **running)
+    design = study.future.design
+    solutions = solved(defined.scenarios, study.future, **running)
+    cautions = list(dict.fromkeys(note for own in solutions for note in own.cautions))
     variants = {own.scenario.name: design.each_run(own.models()) for own in solutions}
     kept = women_kept(design, 1 + len(variants), chosen=women is not None) if histories else 0
     readers = (with_histories(read, kept) for read in (read_compared, read_everything))
     whole = design.run(variants | alone(solutions, design), *readers, histories=kept > 0, **running)
     experiment = Experiment(design, {name: whole.runs[name] for name in (BASE, *variants)})
     lives = take_histories(experiment, kept) if kept else None
-    closeness = future.closeness(experiment) if isinstance(future, Following) else None
-    future.adjust(whole)
-
-    fields = experiment.base_fields()
-    fields["histories"] = lives
-    if not isinstance(future, Level):
-        fields |= orders_in_step(fields["rates"], fields["period"])
-    fields["period"] = with_tempo(experiment, fields["period"])
-    if closeness is not None and len(closeness):
-        if asked.projection is not None:
-            closeness = closeness[closeness["year"].isin(asked.projection.table["year"])]
-        fields["alignment"] = closeness.reset_index(drop=True)
-        fields["implications"] = implications(experiment, fields["cohort"])
-    people = headcount.count(whole)
-    settings = experiment.settings(cautions) | future.settings() | {"population": people.settings}
+    fields = study.adjusted(whole, experiment)
+    people = study.headcount.count(whole, study.headcount.projector(whole))
+    fields = study.with_comparisons(fields, experiment, people, cautions)
     if kept:
-        settings["histories"] = kept * len(experiment.runs[BASE])
-    parts = [
-        _compared(experiment, name, table, indicator, fields[table])
-        for name in experiment.runs
-        for table, indicators in INDICATORS.items()
-        for indicator in indicators
-        if indicator in fields[table]
-    ]
+        fields["settings"]["histories"] = kept * len(experiment.runs[BASE])
     return Scenarios(
-        settings=settings,
         definitions=defined.scenarios,
-        scenarios=pd.concat([part for part in parts + people.rows if len(part)], ignore_index=True),
-        scenario_rates=scenario_rates(experiment),
         trajectories=trajectories_table(experiment) if trajectories else None,
         levers=levers_table(solutions, experiment),
         policy_effects=policies_table(solutions, whole, people.births),
-        population=people.population,
-        population_inputs=headcount.given,
-        projection=asked.projection,
-        latest=asked.latest,
-        **fields,
+        **fields | {"histories": lives},
     )
 
 
-def _solved(
-    scenarios: Sequence[Scenario], future: Future, **running: Any
-) -> tuple[list[Solution], list[str]]:
-    """Each scenario in every draw, and the cautions that they call for."""
-    design, solutions, cautions = future.design, [], []
+class Question(NamedTuple):
+    """A source with what the user asked of its base, and of its population."""
+
+    base: Base
+    files: Mapping[str, Any]
+    reading: Mapping[str, Any]  # of those files
+
+    @classmethod
+    def of(
+        cls,
+        source: File | Model | Simulation,
+        forecast: ForecastKind | None,
+        latest: Any,
+        align: Any,
+        files: Mapping[str, Any],
+        describing: Mapping[str, Any],
+        unit: str | None,
+        edition: int | None,
+    ) -> Question:
+        of_rates, of_people = share_reading(describing, files, latest is not None or is_file(align))
+        base = Base.of(
+            Ensemble.of(source),
+            forecast,
+            align=align,
+            latest=latest,
+            population=of_rates.pop("population"),
+            reading=cast(ReadOptions, {"unit": unit, **of_rates}),
+            edition=edition,
+        )
+        return cls(base, files, of_people)
+
+    @property
+    def model(self) -> Model:
+        return self.base.ensemble.model
+
+    def design(
+        self, scenarios: Sequence[Scenario], until: int | None, women: int | None, seed: int
+    ) -> Design:
+        ensemble = self.base.ensemble
+        return Design.of(
+            ensemble,
+            until=self.base.usual_end if until is None else until,
+            women=women,
+            default_women=POSTERIOR_WOMEN if ensemble.is_posterior else DEFAULT_WOMEN,
+            seed=seed,
+            scenarios=scenarios,
+        )
+
+    def study(
+        self,
+        scenarios: Sequence[Scenario],
+        *,
+        until: int | None,
+        women: int | None,
+        seed: int,
+        **running: Any,
+    ) -> Study:
+        design = self.design(scenarios, until, women, seed)
+        base = self.base.until(design.until)
+        for one in scenarios:
+            design.applied(one)  # a bad change is refused before the steering, not after it
+        headcount = Headcount.of(design, scenarios, self.files, self.reading)
+        return Study(base, headcount, base.future(design, **running))
+
+
+class Study(NamedTuple):
+    """A base that is ready to run, and what its runs then make of a `Scenarios`."""
+
+    base: Base
+    headcount: Headcount
+    future: Future
+
+    def adjusted(self, whole: Experiment, shown: Experiment) -> dict[str, Any]:
+        """Adjust all the runs, and give the base's fields. `shown` has some of the variants."""
+        future, projection = self.future, self.base.projection
+        closeness = future.closeness(shown) if isinstance(future, Following) else None
+        future.adjust(whole)
+        fields = shown.base_fields() | {"projection": projection, "latest": self.base.latest}
+        if not isinstance(future, Level):
+            fields |= orders_in_step(fields["rates"], fields["period"])
+        fields["period"] = with_tempo(shown, fields["period"])
+        if closeness is not None and len(closeness):
+            if projection is not None:
+                closeness = closeness[closeness["year"].isin(projection.table["year"])]
+            fields["alignment"] = closeness.reset_index(drop=True)
+            fields["implications"] = implications(shown, fields["cohort"])
+        return fields
+
+    def with_comparisons(
+        self, fields: dict[str, Any], shown: Experiment, people: Counted, cautions: Sequence[str]
+    ) -> dict[str, Any]:
+        parts = [
+            _compared(shown, name, table, indicator, fields[table])
+            for name in shown.runs
+            for table, indicators in INDICATORS.items()
+            for indicator in indicators
+            if indicator in fields[table]
+        ]
+        settings = shown.settings(cautions) | self.future.settings()
+        return fields | {
+            "settings": settings | {"population": people.settings},
+            "scenarios": pd.concat([x for x in parts + people.rows if len(x)], ignore_index=True),
+            "scenario_rates": scenario_rates(shown),
+            "population": people.population,
+            "population_inputs": self.headcount.given,
+        }
+
+
+def solved(scenarios: Sequence[Scenario], future: Future, **running: Any) -> list[Solution]:
+    """Each scenario in every draw, with the cautions that it calls for."""
+    design, solutions = future.design, []
     for one in scenarios:
         members, clipped = design.applied(one)
-        solutions.append(Solution(one, members))
-        cautions += clipped + scenario_cautions(one, design, members)
+        cautions = clipped + scenario_cautions(one, design, members)
+        solutions.append(Solution(one, members, cautions=cautions))
     solve(solutions, future, **running)
     for solution in solutions:
-        cautions += solved_cautions(solution, design.ensemble.model.country.name)
-    return solutions, list(dict.fromkeys(cautions))
+        solution.cautions += solved_cautions(solution, design.ensemble.model.country.name)
+    return solutions
 
 
 def read_compared(model: Model, counts: Counts) -> Tables:
@@ -510,7 +581,7 @@ def mean_effect(
     future = Base.of(ensemble, forecast).future(design, threads=threads)
     design = future.design
     scenarios = read_scenarios({"effect": changes}, ensemble.model).scenarios
-    (solution,), _ = _solved(scenarios, future, threads=threads)
+    (solution,) = solved(scenarios, future, threads=threads)
     variants = {"effect": design.each_run(solution.models())}
     experiment = future.adjust(design.run(variants, read_base=read_indicators, threads=threads))
     changed, base = (experiment.values(name, "period", "tfr") for name in ("effect", BASE))
@@ -528,7 +599,7 @@ def mean_effect(
 SHORTEST_DISPUTE = 3
 
 
-def scenario_notes(result: Scenarios) -> list[str]:
+def scenario_warnings(result: Scenarios) -> list[str]:
     notes, table = [], result.scenarios
     for scenario in result.definitions:
         rows = table[table["scenario"] == scenario.name]
@@ -538,6 +609,12 @@ def scenario_notes(result: Scenarios) -> list[str]:
                 f"The ensemble disagrees on the sign of the effect of {scenario.name!r}: "
                 f"{'; '.join(disputes)}."
             )
+    return notes
+
+
+def scenario_notes(result: Scenarios) -> list[str]:
+    notes = []
+    for scenario in result.definitions:
         for change in scenario.changes:
             subject = f"In {scenario.name!r}, the"
             if change.clock == "cohort" and change.start is not None:

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -48,15 +48,15 @@ SCENARIO_FILE, POLICY_FILE = "scenarios.toml", "policies.toml"
 EXAMPLE = "`[childcare]`, and below it `work_penalty = { scale = 0.5, from = 2030 }`"
 MOST_SCENARIOS = 24
 LONGEST_DELAY, MOST_YEARS_PAID = 200, 30
+_PARAMETER_ACTIONS = ("set", "scale", "shift")
 _ACTIONS = {
-    "education": ("freeze", "delay", "replace"),
-    "work": ("freeze", "delay", "replace"),
+    "education": ("freeze", "delay", "replace", *_PARAMETER_ACTIONS),
+    "work": ("freeze", "delay", "replace", *_PARAMETER_ACTIONS),
     "contraception": ("freeze", "delay"),
     CHILD_SURVIVAL: ("freeze", "delay"),
     MECHANISM: ("add",),
 }
 TARGETS = (*CATALOGUE, *TRANSITIONS, MIGRATION, MECHANISM, *AIMS)
-_PARAMETER_ACTIONS = ("set", "scale", "shift")
 _MISPLACED = {
     "until": "it belongs at the top of the file, to end the run; or inside a change, to end that.",
     "policies": "it belongs at the top of the file, above the first scenario.",
@@ -146,7 +146,7 @@ def read_scenarios(
     They may name the `model`'s mechanisms, and the records in a file of `policies`.
     """
     if isinstance(source, Mapping):
-        return _parse(source, Path(), model, policies)
+        return parse_scenarios(source, Path(), model, policies)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A {type(source).__name__} holds no scenarios.",
@@ -156,7 +156,7 @@ def read_scenarios(
     path = Path(__file__).with_name("paper.toml") if is_paper else user_path(source)
     content = read_toml(path, EXAMPLE)
     with placed(path.name):
-        return _parse(content, path.parent, model, policies)
+        return parse_scenarios(content, path.parent, model, policies)
 
 
 def scenario_files(scenarios: tuple[Scenario, ...], until: int) -> dict[str, str | pd.DataFrame]:
@@ -169,28 +169,28 @@ def scenario_files(scenarios: tuple[Scenario, ...], until: int) -> dict[str, str
     if records:  # so that the run keeps its evidence, whatever a later version takes
         files[POLICY_FILE] = tomli_w.dumps(records)
         if all(scenario.name != "policies" for scenario in scenarios):
-            lines.append(f"policies = {_inline(POLICY_FILE)}")
+            lines.append(f"policies = {inline(POLICY_FILE)}")
     for scenario in scenarios:
         body: dict[str, Any] = {"description": scenario.description}
         for change in scenario.changes:
             body.setdefault(change.target.removeprefix(OF_THE_MODEL), []).append(
                 _entry(change, files)
             )
-        lines += ["", f"[{_key(scenario.name)}]"]
-        lines += [f"{_key(key)} = {_inline(value)}" for key, value in body.items()]
+        lines += ["", f"[{toml_key(scenario.name)}]"]
+        lines += [f"{toml_key(key)} = {inline(value)}" for key, value in body.items()]
     return files | {SCENARIO_FILE: "\n".join(lines) + "\n"}
 
 
-def _inline(value: Any) -> str:
+def inline(value: Any) -> str:
     """TOML on one line. tomli_w would move a long change to the end, and their order matters."""
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_inline(x)}" for key, x in value.items()) + " }"
+        return "{ " + ", ".join(f"{toml_key(key)} = {inline(x)}" for key, x in value.items()) + " }"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_inline, value))}]"
+        return f"[{', '.join(map(inline, value))}]"
     return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip("\n")
 
 
-def _key(name: str) -> str:
+def toml_key(name: str) -> str:
     return tomli_w.dumps({name: 0}).removesuffix(" = 0\n")
 
 
@@ -211,7 +211,7 @@ def _entry(change: Change, files: dict[str, str | pd.DataFrame]) -> dict[str, An
     return {key: value for key, value in entry.items() if value is not None}
 
 
-def _parse(
+def parse_scenarios(
     content: Mapping[str, Any], folder: Path, model: Model | None, policies: File | None
 ) -> ScenarioSet:
     content = dict(content)
@@ -267,6 +267,17 @@ def _scenario(name: str, body: Mapping[str, Any], context: _Context) -> Scenario
                 _refuse_contradiction(changes[-1], changes[:-1])
             _refuse_too_much(changes, key)
     return Scenario(name, str(body.get("description", "")), tuple(changes))
+
+
+def joined(name: str, changes: Sequence[Change]) -> Scenario:
+    """Changes that were read apart, in the order and with the checks of one file."""
+    targets = list(dict.fromkeys(change.target for change in changes))
+    changes = sorted(changes, key=lambda change: targets.index(change.target))
+    for place, change in enumerate(changes):
+        with placed(f"Scenario {name!r}, {change.target}"):
+            _refuse_contradiction(change, changes[:place])
+            _refuse_too_much(changes, change.target)
+    return Scenario(name, "", tuple(changes))
 
 
 def _refuse_contradiction(change: Change, earlier: list[Change]) -> None:
@@ -390,8 +401,8 @@ def _check_amounts(change: Change) -> None:
     """Those of a parameter are checked in each draw."""
     amount, action, policy = change.amount, change.action, change.policy
     values = np.array(list(amount.values()) if isinstance(amount, dict) else [amount])
-    if change.target in AIMS:
-        _, low, high, unit = AIMS[change.target]
+    if change.target in AIMS or change.target == "work":
+        _, low, high, unit = AIMS.get(change.target, ("", 0, 1, "a share"))
         low, high = {"set": (low, high), "scale": (0, 20), "shift": (low - high, high - low)}[
             action
         ]

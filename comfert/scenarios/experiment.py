@@ -93,6 +93,10 @@ class EnsembleResult(Simulation):
             *model_notes(self.model, self.settings["until"], self.inputs, level=level),
         ]
 
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.settings.get("cautions", ()), *super().warnings]
+
     def _future_notes(self) -> list[str]:
         """On how the base goes past the data, and on what its bands leave out."""
         if self.is_posterior and self.settings["until"] <= self.model.fitted_years[1]:

@@ -134,7 +134,7 @@ class Base:
             )
         if self.projection is None:
             return self
-        last = last_known(self.ensemble, self.latest)
+        last = last_known(self.ensemble.model, self.latest)
         return replace(self, projection=covering(self.projection, last, year))
 
     def future(
@@ -155,7 +155,7 @@ class Base:
 
         settings: dict[str, Any] = {"forecast": self.kind}
         if self.latest is not None:
-            settings["latest"] = last_known(self.ensemble, self.latest)
+            settings["latest"] = last_known(self.ensemble.model, self.latest)
         if self.projection is None:
             known = outlook.forecast_rates(design, self.edition, self.latest)
         else:

@@ -94,7 +94,7 @@ class Headcount:
                 raise InputError(cause, remedy)
             return cls(None, scenarios, [f"{cause} So there are rates, but no counts of people."])
         for one in scenarios:
-            for change in _of_migration(one):
+            for change in _of_migration(one.changes):
                 with placed(f"Scenario {one.name!r}, {MIGRATION}"):
                     _check(change, chosen)
         return cls(chosen, scenarios, chosen.cautions(last))
@@ -103,31 +103,30 @@ class Headcount:
     def given(self) -> Mapping[str, PopulationTable]:
         return self.assumptions.given if self.assumptions else {}
 
-    def count(self, experiment: Experiment) -> Counted:
-        if (assumptions := self.assumptions) is None:
-            return Counted([], None, {"notes": self.notes})
-        design = experiment.design
+    def projector(self, experiment: Experiment) -> "Projector | None":
+        if self.assumptions is None:
+            return None
         changed_from = _first_change(experiment)
-        line = _timeline(assumptions, design, changed_from)
+        line = _timeline(self.assumptions, experiment.design, changed_from)
         line = line.anchored(_fertility(experiment, BASE, line))
-        years = line.years[line.years <= design.until]
-        notes = [*self.notes, *_start_notes(assumptions, years[0], changed_from)]
+        years = line.years[line.years <= experiment.design.until]
+        return Projector(experiment, line, years, changed_from)
+
+    def count(self, experiment: Experiment, projector: "Projector | None") -> Counted:
+        """Of a variant that is none of its scenarios, only the births are kept."""
+        if (assumptions := self.assumptions) is None or projector is None:
+            return Counted([], None, {"notes": self.notes})
+        design, years = experiment.design, projector.years
+        notes = [*self.notes, *_start_notes(assumptions, years[0], projector.changed_from)]
         posterior = design.ensemble.is_posterior
         rows, tables, lacking, births = [], [], {}, {}
         shown = {one.name: one for one in [Scenario(BASE, "", ()), *self.scenarios]}
         for one in (shown.get(name, Scenario(name, "", ())) for name in experiment.runs):
-            migrants = line.migrants
-            for change in _of_migration(one):
-                migrants = _changed_migrants(change, line.years, migrants)
-            people = replace(line, migrants=migrants).project(
-                _fertility(experiment, one.name, line)
-            )
-            shape = len(design.members), design.replicates, len(line.years)
-            people = People(*(x.reshape(*shape, *x.shape[2:])[:, :, : len(years)] for x in people))
+            people = projector.people(one.name, one.changes)
             births[one.name] = people.births
             if one.name not in shown:
                 continue
-            figures = _indicators(people) | _of_use(experiment, one.name, people, years)
+            figures = projector.figures(one.name, people)
             bands = _bands(people.persons, posterior)
             if one.name == BASE:
                 base, base_figures, base_bands = people, figures, bands
@@ -143,6 +142,28 @@ class Headcount:
         notes += _lacking_notes(lacking, years, assumptions)
         settings = {"sources": assumptions.sources(), "notes": [assumptions.summary(), *notes]}
         return Counted(rows, pd.concat(tables, ignore_index=True), settings, births)
+
+
+class Projector(NamedTuple):
+    """Projects the population in each run of an experiment's variants, over its `years`."""
+
+    experiment: Experiment
+    line: Timeline
+    years: Any
+    changed_from: int | None
+
+    def people(self, variant: str, changes: Sequence[Change]) -> People:
+        """With any of these that are of migration, as [member, replicate, year, ...]."""
+        line, design, migrants = self.line, self.experiment.design, self.line.migrants
+        for change in _of_migration(changes):
+            migrants = _changed_migrants(change, line.years, migrants)
+        fertility = _fertility(self.experiment, variant, line)
+        people = replace(line, migrants=migrants).project(fertility)
+        shape = len(design.members), design.replicates, len(line.years)
+        return People(*(x.reshape(*shape, *x.shape[2:])[:, :, : len(self.years)] for x in people))
+
+    def figures(self, variant: str, people: People) -> dict[str, Array]:
+        return _indicators(people) | _of_use(self.experiment, variant, people, self.years)
 
 
 def share_reading(
@@ -177,8 +198,8 @@ def _tables(files: Mapping[str, Files | None]) -> dict[str, Files]:
     }
 
 
-def _of_migration(scenario: Scenario) -> list[Change]:
-    return [change for change in scenario.changes if change.target == MIGRATION]
+def _of_migration(changes: Sequence[Change]) -> list[Change]:
+    return [change for change in changes if change.target == MIGRATION]
 
 
 def _check(change: Change, assumptions: Assumptions) -> None:
@@ -298,7 +319,9 @@ def _table(name: str, years: Any, bands: Array) -> pd.DataFrame:
 
 
 def _no_population(name: str, scenarios: Sequence[Scenario]) -> str:
-    idle = " A change of migration has no effect." * any(map(_of_migration, scenarios))
+    idle = " A change of migration has no effect." * any(
+        _of_migration(x.changes) for x in scenarios
+    )
     return (
         f"No population is bundled for {name}, so there are rates, but no counts of people.{idle} "
         "For those, give --base-population, --death-rates and --migration."

@@ -17,6 +17,7 @@ from inputs.options import checked_edition
 from inputs.tables import checksum
 
 from ..cohort.methods.pooled import project_rates
+from ..model.specification import Model
 from ..options import TableSource
 from ..sources import is_a_file, names_a_country
 from .experiment import Ensemble, furthest_year
@@ -65,7 +66,9 @@ def find_projection(
         projection = _joined(_medium_variant(ensemble, edition), ensemble, latest)
     else:
         projection = _bundled(str(source), edition)
-    return _after(projection, last_known(ensemble, latest), "a projection of the years").announced()
+    return _after(
+        projection, last_known(ensemble.model, latest), "a projection of the years"
+    ).announced()
 
 
 def find_latest(
@@ -80,7 +83,7 @@ def find_latest(
         source = pd.DataFrame(list(source.items()), columns=["year", "tfr"])
     whole = _read(partial(read_tfr, source, **reading), ensemble, population)
     latest = _after(whole, last, "the TFR of a year")
-    covering(latest, last, last_known(ensemble, latest))
+    covering(latest, last, last_known(ensemble.model, latest))
     theirs, ours = tfr_of(whole).get(last, np.nan), last_tfr(ensemble, None)
     if abs(theirs - ours) > SAME_TFR:
         note = (
@@ -91,8 +94,8 @@ def find_latest(
     return latest.announced()
 
 
-def last_known(ensemble: Ensemble, latest: Projection | None) -> int:
-    return ensemble.model.fitted_years[1] if latest is None else int(latest.table["year"].max())
+def last_known(model: Model, latest: Projection | None) -> int:
+    return model.fitted_years[1] if latest is None else int(latest.table["year"].max())
 
 
 def is_file(source: TableSource | None) -> bool:
@@ -133,7 +136,7 @@ def _medium_variant(ensemble: Ensemble, edition: int) -> Projection:
 
 def _joined(projection: Projection, ensemble: Ensemble, latest: Projection | None) -> Projection:
     """Where it has another TFR for the last known year, it is scaled to start from ours."""
-    last = last_known(ensemble, latest)
+    last = last_known(ensemble.model, latest)
     ours, theirs = last_tfr(ensemble, latest), tfr_of(projection).get(last, np.nan)
     if not abs(ours - theirs) > SAME_TFR:
         return projection

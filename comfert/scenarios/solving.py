@@ -226,6 +226,7 @@ class Solution:
     members: list[Model]
     stated: list[Measure] = field(default_factory=list)
     aims: list[Aim] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
     @property
     def measures(self) -> list[Measure]:
@@ -253,15 +254,15 @@ def solve(
         responses = cache(lambda start: Responses.probed(trials, start))
         for solution in solutions:
             _set_up(solution, trials, responses)
-        share = PROBE_SHARE
-        variants = [(own, [aim]) for own in solutions for aim in own.aims]
+        # A probe moves its lever alone, so that the answer is its own and serves every such aim.
+        probes: dict[Any, list[tuple[Solution, Aim]]] = {}
+        for solution, aim in ((own, x) for own in solutions for x in own.aims):
+            key = aim.change.lever, str(aim.change.where), aim.years[0], aim.years[-1]
+            probes.setdefault(key, []).append((solution, aim))
+        share, variants = PROBE_SHARE, list(probes.values())
+        models = [served[0][1].applied(future.design.members) for served in variants]
         while variants:
-            has_tfr = any(aim.indicator == "tfr" for _, aims in variants for aim in aims)
-            # A probe moves its lever alone, so that the answer is its own.
-            models = [
-                aims[0].applied(future.design.members) if aims[0].slopes is None else own.models()
-                for own, aims in variants
-            ]
+            has_tfr = any(aim.indicator == "tfr" for served in variants for _, aim in served)
             trial = trials.experiment(
                 read_indicators if has_tfr else _read_aims,
                 future.design.members,
@@ -269,13 +270,13 @@ def solve(
                 share=share * (1 + len(models)),
             )
             trial = future.adjust(trial) if has_tfr else trial
-            for name, (solution, aims) in zip(list(trial.runs)[1:], variants, strict=True):
-                for aim in aims:
+            for name, served in zip(list(trial.runs)[1:], variants, strict=True):
+                for solution, aim in served:
                     with placed(f"Scenario {solution.scenario.name!r}, {aim.indicator}"):
                         aim.learn(trial, name)
-            share = PASS_SHARE
-            left = (own for own in solutions if not all(x.is_done for x in own.aims))
-            variants = [(own, own.aims) for own in left]
+            left = [own for own in solutions if not all(aim.is_done for aim in own.aims)]
+            share, variants = PASS_SHARE, [[(own, aim) for aim in own.aims] for own in left]
+            models = [own.models() for own in left]
 
 
 def _set_up(solution: Solution, trials: Trials, responses: Callable[[Any], Responses]) -> None:

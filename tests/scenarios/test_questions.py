@@ -11,6 +11,7 @@ from comfert.scenarios.appraisal import in_full
 from comfert.scenarios.changes import totals
 from comfert.scenarios.definitions import read_scenarios, scenario_files
 from comfert.scenarios.policies import read_policies
+from comfert.scenarios.wording import in_words
 
 from ..conftest import ROOT
 
@@ -430,7 +431,6 @@ def test_a_stored_file_repeats_every_kind_of_change(spain, tmp_path):
         (tmp_path / name).write_text(text, encoding="utf-8")
     again = read_scenarios(tmp_path / "scenarios.toml", spain, tmp_path / "policies.toml")
     assert again.scenarios == given
-    assert (
-        "age 15-19 or 40+, parity 0 or 2, low education and no work"
-        in given[0].changes[0].describe()
+    assert "age 15-19 or 40+, parity 0 or 2, low education and no work" in in_words(
+        given[0].changes[0]
     )

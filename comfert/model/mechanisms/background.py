@@ -57,7 +57,7 @@ def schooling_table(first_cohort: int, last_cohort: int) -> tuple[Array, Guide]:
     return _guided(table)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def grades_table(low_shares: bytes) -> tuple[Array, Guide]:
     """The same with `school_grades`, for cohorts with these shares at the low level.
 

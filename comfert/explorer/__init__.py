@@ -1,0 +1,1 @@
+"""The explorer: levers, an emulator of their effects, and the run that makes it."""
