@@ -12,6 +12,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from time import process_time
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -23,8 +24,7 @@ from comfert.population.assumptions import Assumptions
 from comfert.population.projection import Fertility, People
 from comfert.population.schedules import OPEN_AGE
 from comfert.population.timeline import Timeline
-from comfert.scenarios.experiment import Experiment
-from comfert.scenarios.people import Counted, Headcount
+from comfert.scenarios.people import Headcount
 from inputs import find_country, un_projection
 from inputs.bundled import catalogue
 from inputs.population.bundled import BASE_YEAR, YEARS
@@ -203,23 +203,28 @@ def cost(source: str) -> None:
         "past": {"work_penalty": {"scale": 0.5, "from": 1975}},
         "closed": {"migration": {"scale": 0, "from": 2030}},
     }
-    count, spent = Headcount.count, []
+    spent = []
 
-    def timed(self: Headcount, experiment: Experiment) -> Counted:
-        start = process_time()
-        counted = count(self, experiment)
-        spent.append(process_time() - start)
-        return counted
+    def timed(method: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            start = process_time()
+            done = method(*arguments)
+            spent.append(process_time() - start)
+            return done
+
+        return call
 
     comfert.scenario(source, until=2030, women=2, forecast="level")  # loads the kernel
-    with patch.object(Headcount, "count", timed):
+    with patch.multiple(
+        Headcount, count=timed(Headcount.count), projector=timed(Headcount.projector)
+    ):
         start = process_time()
         result = comfert.scenario(source, changes, until=2100, threads=1)
         whole = process_time() - start
     assert result.population is not None
     print(
-        f"\nPeople from {result.population['year'].min()} to 2100: {spent[0] / 4:.2f} seconds a "
-        f"scenario, {spent[0] / (whole - spent[0]):.1%} of the rest of the run"
+        f"\nPeople from {result.population['year'].min()} to 2100: {sum(spent) / 4:.2f} seconds a "
+        f"scenario, {sum(spent) / (whole - sum(spent)):.1%} of the rest of the run"
     )
 
 

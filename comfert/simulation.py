@@ -196,7 +196,8 @@ class Simulation(Result):
     @property
     def source_notes(self) -> list[str]:
         bundled = {kind: x for kind, x in self.inputs.items() if x and not is_users(x)}
-        return [*table_notes(bundled), *_dating_notes(self.model, self.settings["until"])]
+        profile = [note for note in self.model.caveats if "(the profile of " in note]
+        return [*profile, *table_notes(bundled), *_dating_notes(self.model, self.settings["until"])]
 
     @property
     def subject(self) -> str:

@@ -23,8 +23,9 @@ import inputs
 INTERNAL = {
     comfert.Result: {
         *("credits", "extra_files", "files_in_parts", "from_folder"),
-        *("inputs", "origin", "record"),
+        *("inner_results", "inputs", "origin", "record", "source_notes", "warnings", "PAGE"),
     },
+    comfert.Exploration: {"emulator", "lever_files"},
     comfert.InputError: {
         *("after", "for_command_line", "of_all", "phrase"),
         *("with_addition", "with_keyword", "with_remedy"),

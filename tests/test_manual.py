@@ -17,6 +17,7 @@ NOTEBOOK = TOOL["NOTEBOOK"]
 SMALLER = {
     "calibrate": ["--effort", 0.002, "--women", 200],
     "census": ["--women", 100],
+    "explore": ["--women", 4, "--until", 2030],
     **{command: ["--women", 50] for command in ("simulate", "scenario", "decompose")},
 }
 

@@ -9,12 +9,12 @@ All of it is plain arrays, which the page reads as they are: `explore.js` repeat
 """
 
 import base64
-import itertools
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.stats import qmc
 from sklearn.utils.extmath import randomized_svd
 
@@ -23,10 +23,9 @@ from ..scenarios.bands import Draws, band, level
 from .levers import Lever, Levers, Setting
 
 CHECKS = 4  # settings that are simulated only to measure the error
-# Tried by marginal likelihood, as variances beside that of a lever's slope.
-CURVATURES = (0.03, 0.1, 0.3, 1.0, 3.0)
-INTERACTIONS = (0.01, 0.03, 0.1, 0.3)
-NOISES = np.geomspace(1e-5, 0.1, 9)
+# Where the search for the likeliest variances starts, and how far it may stray, in logarithms. The
+# variances are a lever's whole, its curvature's beside its slope's, and the noise's.
+WHOLE, CURVATURE, NOISE, DOUBT = np.log(0.1), np.log(0.3), np.log(1e-4), 2.5
 PATTERNS = 10  # over time, into which the draws' departures are compressed
 
 
@@ -53,10 +52,9 @@ def plan(levers: Levers, seed: int) -> tuple[list[Setting], list[Setting]]:
 
 def _alone(lever: Lever) -> list[int]:
     places = lever.coordinates()
-    furthest = max(lever.ends, key=lambda end: (abs(places[end]), end))
-    middle = places[furthest] / 2 * lever.is_continuous
-    distances = np.where(np.arange(len(places)) == lever.rest, np.inf, np.abs(places - middle))
-    return [*lever.ends, int(distances.argmin())]
+    middles = places[lever.ends] / 2 * lever.is_continuous
+    distances = np.where(np.arange(len(places)) == lever.rest, np.inf, places - middles[:, None])
+    return [*lever.ends, *np.abs(distances).argmin(axis=1).tolist()]
 
 
 def migration_positions(levers: Levers) -> list[int]:
@@ -94,21 +92,27 @@ def _kernel(lever: Lever, curvature: float) -> Array:
 def fitted(levers: Levers, seen: Sequence[Setting], outputs: Sequence[Array]) -> dict[str, Any]:
     """Each of the `outputs` is [setting, anything], and has a scale of its own."""
     positions = np.array(seen, int).reshape(len(seen), len(levers.each)).T
-    outputs = [own.reshape(len(seen), -1) for own in outputs if own.any()]
+    flat = (own.reshape(len(seen), -1).astype(float) for own in outputs if own.any())
+    squares = [own @ own.T for own in flat]
 
-    def candidate(curvature: float, interaction: float, noise: float) -> tuple[float, Any, Array]:
-        factors = [
-            1 + interaction * _kernel(lever, curvature)[:, own]
-            for lever, own in zip(levers.each, positions, strict=True)
-        ]
+    start = np.array([*[WHOLE, CURVATURE] * len(levers.each), NOISE])
+
+    def process(logs: Array) -> tuple[list[Array], Array]:
+        *variances, noise = np.exp(logs)
+        each = zip(levers.each, variances[::2], variances[1::2], positions, strict=True)
+        factors = [1 + whole * _kernel(x, curvature)[:, own] for x, whole, curvature, own in each]
         products = np.prod([x[own] for x, own in zip(factors, positions, strict=True)], axis=0)
-        covariance = (products - 1) / interaction + noise * np.eye(len(seen))
-        inverse, volume = np.linalg.inv(covariance), np.linalg.slogdet(covariance)[1]
-        deviance = sum(len(seen) * np.log(np.sum(x * (inverse @ x))) + volume for x in outputs)
-        return float(deviance), factors, inverse / interaction
+        return factors, products - 1 + noise * np.eye(len(seen))
 
-    tried = itertools.starmap(candidate, itertools.product(CURVATURES, INTERACTIONS, NOISES))
-    _, factors, gain = min(tried, key=lambda own: own[0])
+    def deviance(logs: Array) -> float:
+        covariance = process(logs)[1]
+        inverse, volume = np.linalg.inv(covariance), np.linalg.slogdet(covariance)[1]
+        fits = sum(len(seen) * np.log(np.sum(inverse * x)) + volume for x in squares)
+        return float(fits + np.sum((logs - start) ** 2) / DOUBT**2)
+
+    best = minimize(deviance, start, bounds=np.add.outer(start, [-3 * DOUBT, 3 * DOUBT])).x
+    factors, covariance = process(best)
+    gain = np.linalg.inv(covariance)
     return {"factors": factors, "gain": gain, "blend": _blend(levers), "blended": levers.migration}
 
 

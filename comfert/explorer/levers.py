@@ -32,7 +32,7 @@ RANGED = ("set", "scale", "shift", "delay")
 HIGH_TFR = 2.3  # above which the default levers are those that lower fertility
 YEARS_TO_START = 4  # from the last fitted one: rates are published late, and a law takes time
 SCHOOL_LEAVERS = 12  # the age of the oldest girls whose schooling can still change
-MOST_USE, MOST_SCHOOLING = 0.85, 14.5  # a share and years, which the default ranges stop at
+MOST_USE, MOST_SCHOOLING = 0.85, 15.5  # a share and years, which the default ranges stop at
 MIGRANTS, MOST_MIGRANTS = 0.005, 1e6  # a year: as a share of the population, and in persons
 
 Setting = tuple[int, ...]  # each lever's position
@@ -95,8 +95,6 @@ class Lever:
             return np.zeros(len(values))
         if change.policy and not change.by:
             values = change.policy.dose(values * change.policy.present_value(change.years))
-        elif change.action == "scale" and np.nanmin(values) > 0:
-            values = np.log(values)
         middle = values[self.rest] if self.is_continuous else np.nanmean(values)
         values = np.nan_to_num(values - middle)
         return np.asarray(values / np.abs(values).max())
@@ -172,7 +170,11 @@ def _at_end(name: str, body: Any, end: Any) -> Any:
             own = [dict(x) if isinstance(x, Mapping) else x for x in entries] if is_list else []
             own = own or [dict(entries) if isinstance(entries, Mapping) else entries]
             for entry, action in _ranges(own):
-                if not (_is_numbers(span := entry[action]) and len(set(span)) == len(span) == 2):
+                if not (
+                    _is_numbers(span := entry[action])
+                    and len(span) == 2
+                    and abs(span[1] - span[0]) > 0
+                ):
                     raise InputError(
                         f"{action} cannot be {span!r}.", "Give two ends that differ, as [0, 0.5]."
                     )

@@ -11,7 +11,7 @@ from ..model.parameters import CATALOGUE
 from ..scenarios.appraisal import evidence, largest_tested
 from ..scenarios.changes import AIMS, MIGRATION, Change
 from ..scenarios.definitions import SCENARIO_FILE, inline, scenario_files, toml_key
-from ..scenarios.wording import in_words, meaning, sentence
+from ..scenarios.wording import in_words, is_share, meaning, sentence
 from .levers import RANGED, Levers
 
 LEVER_FILE = "levers.toml"
@@ -47,12 +47,15 @@ def sliders(
         changes = lever.scenario.changes
         basis = [_basis(change, country, surveyed) for change in changes]
         words = [meaning(x) if n == lever.moved else in_words(x) for n, x in enumerate(changes)]
+        further = [_in_the_base(lever.change, period), lever.scenario.description]
         positions = [
             {
                 "key": "" if place == lever.rest else "on" if amount is None else f"{amount:.12g}",
                 "label": lever.label(place),
                 "warning": " ".join(_warning(x, period) for x in lever.changes(place)).strip(),
-                "changes": _entries(stored[lever.scenario.name], amount) * (place != lever.rest),
+                "changes": []
+                if place == lever.rest
+                else _entries(stored[lever.scenario.name], amount),
             }
             for place, amount in enumerate(lever.amounts)
         ]
@@ -60,7 +63,7 @@ def sliders(
             {
                 "name": lever.scenario.name,
                 "title": lever.title,
-                "meaning": f"{sentence('; '.join(words))}. {lever.scenario.description}".strip(),
+                "meaning": " ".join(filter(None, [f"{sentence('; '.join(words))}.", *further])),
                 "basis": list(dict.fromkeys([*basis, *doubts])),
                 "rest": lever.rest,
                 "positions": positions,
@@ -93,6 +96,17 @@ def _basis(change: Change, country: str, surveyed: Mapping[str, str]) -> str:
     return text
 
 
+def _in_full(change: Change, period: pd.DataFrame) -> "pd.Series[Any]":
+    return period[period["year"] >= (change.full_by or change.start)].iloc[0]
+
+
+def _in_the_base(change: Change, period: pd.DataFrame) -> str:
+    if change.target not in AIMS:
+        return ""
+    then, form = _in_full(change, period), ".0%" if is_share(change) else ".1f"
+    return f"With no change it is {then[change.target]:{form}} in {then['year']}."
+
+
 def _warning(change: Change, period: pd.DataFrame) -> str:
     """Where an amount goes beyond the evidence."""
     if change.is_series:
@@ -101,7 +115,7 @@ def _warning(change: Change, period: pd.DataFrame) -> str:
         size = abs(change.amount) * policy.present_value(change.years)
         return "Larger than any reform that was studied." * (size > largest_tested(policy))
     if change.target == "modern_use":
-        then = period[period["year"] >= (change.full_by or change.start)].iloc[0]
+        then = _in_full(change, period)
         rise = change.operation(then["year"], then["modern_use"]) - then["modern_use"]
         if rise > then["unmet_need"] + then["traditional_use"]:
             return "More than all unmet need: it assumes that fewer women want a child soon."

@@ -152,14 +152,14 @@ def report_page(result: Result, drawings: Mapping[str, str]) -> str:
     ]
     grave = list(dict.fromkeys(result.warnings))
     elsewhere = {*grave, *result.source_notes}
-    return _TEMPLATES.get_template(f"{view_name(result)}.html").render(
-        warnings=grave,
-        limits=[note for note in result.notes if note not in elsewhere],
-        result=result,
-        digest=view(result).digest(result),
-        figures=figures,
-        **_parts(result),
-    )
+    shared = {
+        "result": result,
+        "digest": view(result).digest(result),
+        "figures": figures,
+        "warnings": grave,
+        "limits": [note for note in result.notes if note not in elsewhere],
+    }
+    return _TEMPLATES.get_template(f"{view_name(result)}.html").render(shared | _parts(result))
 
 
 def _parts(result: Result) -> dict[str, Any]:

@@ -173,7 +173,7 @@ def _answer(result: Calibration) -> str:
     went = "fell" if tfr["observed"].iloc[-1] < tfr["observed"].iloc[0] else "rose"
     words = f"Fertility {went} from {then.format(' births per woman')} to {now.format('')}."
     last = result.period.iloc[-1]
-    lives = f"a first birth now comes at {_found(last, 'mean_age_1', '.1f')} on average"
+    lives = f"a first birth now comes at age {_found(last, 'mean_age_1', '.1f')} on average"
     if len(closed := result.cohort[~result.cohort["extrapolated"]]):
         row = closed.iloc[-1]
         lives = (
@@ -185,7 +185,7 @@ def _answer(result: Calibration) -> str:
 
 def _cell(row: "pd.Series[Any]", name: str, form: str) -> Cell:
     value, low, high = (row.get(name + end, np.nan) for end in ("", "_low", "_high"))
-    return Cell(*formatted([value], form), f"{low:{form}} to {high:{form}}" * bool(low < high))
+    return Cell(formatted([value], form)[0], f"{low:{form}} to {high:{form}}" * bool(low < high))
 
 
 def _found(row: "pd.Series[Any]", name: str, form: str) -> str:

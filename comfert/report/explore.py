@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from inputs.errors import counted
 
 from ..explorer.emulator import to_json
-from ..explorer.exploration import FIT_FOLDER, SIZE_AGES, SIZES, Exploration
+from ..explorer.exploration import FIT_FOLDER, Exploration
+from ..explorer.figures import SIZE_AGES, SIZES
 from ..scenarios.definitions import POLICY_FILE
 from ..scenarios.projection import last_known
 from . import stories, style

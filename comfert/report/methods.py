@@ -45,7 +45,7 @@ class Methods(NamedTuple):
 def methods(result: Simulation) -> Methods:
     sentences = [_model(result), *_tables(result), *_fit(result), _runs(result)]
     sentences += _STEPS.get(result.command, lambda _: [])(result)
-    cited = [result.model.origin, *result.credits.values()]
+    cited = [result.model.origin, *result.model.caveats, *result.credits.values()]
     references = [x for key, x in REFERENCES.items() if any(key in own for own in cited)]
     references += OF_A_PROFILE * any("the profile of" in own for own in cited)
     changes = (x for one in getattr(result, "definitions", ()) for x in one.changes if x.policy)
@@ -77,7 +77,8 @@ def _model(result: Simulation) -> str:
 
 
 def _tables(result: Simulation) -> list[str]:
-    given = [f"{words} from {x.source}" for n, words in TABLES.items() if (x := result.inputs[n])]
+    sources = {words: x.source for name, words in TABLES.items() if (x := result.inputs[name])}
+    given = [f"{words} from {x.removesuffix(', own data')}" for words, x in sources.items()]
     sentences = [f"We took {'; '.join(given)}"] * bool(given)
     if inferred := result.model.inferred:
         sentences.append(f"The shares of women by {listing(inferred)} were inferred in the fit")
@@ -96,9 +97,9 @@ def _fit(result: Simulation) -> list[str]:
         used = result.comparison["target"].unique()
         others = [n for n in used if n not in ("rates", "tfr") and settings["weights"][n]]
     labels = [TARGETS[name].label for name in others if name in TARGETS]
-    count = "The parameters" if estimates is None else counted(len(estimates), "parameter")
+    count = "the parameters" if estimates is None else counted(len(estimates), "parameter")
     sentences = [
-        f"{count} were fitted to the age-specific fertility rates of {years} ({observed.source})"
+        f"We fitted {count} to the age-specific fertility rates of {years} from {observed.source}"
         + f", and to figures of {listing(labels, 40)}" * bool(labels)
     ]
     runs = f" of {settings['runs']:,} simulations" if "runs" in settings else ""

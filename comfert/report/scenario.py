@@ -111,8 +111,10 @@ def scenario_legend(figure: Figure, result: Scenarios, *, below: bool = False) -
     keys: list[Any] = [Line2D([], [], color=colour, ls=dashes) for colour, dashes in looks.values()]
     keys.append(Patch(facecolor=style.SHADE, edgecolor=style.MUTED, linewidth=0.5))
     labels = [*map(style.legend_label, looks), " Not observed"]
-    place, columns = ("lower", 3) if below else ("right", 1 + len(looks) // 14)
-    figure.legend(keys, labels, loc=f"outside {place} center", ncols=columns)
+    if below:
+        figure.legend(keys, labels, loc="outside lower center", ncols=3)
+    else:
+        figure.legend(keys, labels, loc="outside right center", ncols=1 + len(looks) // 14)
 
 
 def answer_chart(figure: Figure, result: Scenarios, indicator: str) -> None:

@@ -50,14 +50,12 @@ def answer(scenario: Scenario, result: Scenarios) -> str:
     parts = ["no clear change in births per woman"] * bool((tfr["sign"] != "none").any())
     if len(clear):
         peak = clear.iloc[int(clear["difference"].abs().argmax())]
-        lasts = now["tfr"]["sign"] == peak["sign"] and (
-            abs(now["tfr"]["difference"]) > FADED * abs(peak["difference"])
-        )
+        lasts = now["tfr"]["difference"] / peak["difference"] > FADED
         row, when = (now["tfr"], "") if lasts else (peak, ", at its most")
         parts = [f"{_more_or_fewer(row, 'births per woman')} in {row['year']}{when}"]
     if "population" in now and now["population"]["difference"]:
         parts.append(f"{_more_or_fewer(now['population'], 'people')} by {until}")
-    return f"{scenario.name!r} brings {', and '.join(parts) or 'no change in births or people'}."
+    return f"“{scenario.name}” brings {', and '.join(parts) or 'no change in births or people'}."
 
 
 def _more_or_fewer(row: "pd.Series[Any]", noun: str) -> str:
@@ -113,10 +111,14 @@ def _aims(scenario: Scenario, result: Scenarios) -> list[str]:
         value, low, high, before = (
             significant(most[f"lever_{name}"]) for name in ("value", "low", "high", "base")
         )
+        subject = (
+            "it" if is_reached(judged) and not scenario.changes[1:] else plain_name(change.target)
+        )
         took = f" {change.policy.unit}" if change.policy else f", from {before}"
         sentences.append(
-            f"{opening} {plain_name(change.target)} averages {found} in {years}, against {base} "
-            f"in the base. {change.lever} goes furthest in {most['year']}, to {value} ({low} to {high}){took}"
+            f"{opening} {subject} averages {found} in {years}, against {base} "
+            f"in the base. {change.lever} goes furthest in {most['year']}, to {value} ({low} to "
+            f"{high}){took}"
         )
     return sentences
 

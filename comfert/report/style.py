@@ -106,8 +106,9 @@ def formatted(values: Iterable[Any], form: str) -> list[str]:
 
 def round_years(first: int, last: int, most: int) -> list[int]:
     """At most so many after the first, of which only the last need not be round."""
-    step = next((n for n in (5, 10, 20, 25) if last - first <= n * (most - 0.5)), 50)
-    return [*range(first - first % step + step, last - step // 2 + 1, step), last][-most:]
+    steps = (5, 10, 20, 25, 50, 100, 200)
+    tried = ([*range(first - first % n + n, last - n // 2 + 1, n), last] for n in steps)
+    return next((years for years in tried if len(years) <= most), [last])
 
 
 def legend_label(name: str) -> str:

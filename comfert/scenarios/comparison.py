@@ -369,6 +369,7 @@ def scenario(
     fields = study.adjusted(whole, experiment)
     people = study.headcount.count(whole, study.headcount.projector(whole))
     fields = study.with_comparisons(fields, experiment, people, cautions)
+    fields["histories"] = lives
     if kept:
         fields["settings"]["histories"] = kept * len(experiment.runs[BASE])
     return Scenarios(
@@ -376,7 +377,7 @@ def scenario(
         trajectories=trajectories_table(experiment) if trajectories else None,
         levers=levers_table(solutions, experiment),
         policy_effects=policies_table(solutions, whole, people.births),
-        **fields | {"histories": lives},
+        **fields,
     )
 
 
@@ -457,7 +458,8 @@ class Study(NamedTuple):
         future, projection = self.future, self.base.projection
         closeness = future.closeness(shown) if isinstance(future, Following) else None
         future.adjust(whole)
-        fields = shown.base_fields() | {"projection": projection, "latest": self.base.latest}
+        fields = shown.base_fields()
+        fields.update(projection=projection, latest=self.base.latest)
         if not isinstance(future, Level):
             fields |= orders_in_step(fields["rates"], fields["period"])
         fields["period"] = with_tempo(shown, fields["period"])

@@ -25,7 +25,7 @@ QUANTITIES = {
     "aborted_share": "the share of unintended pregnancies that are aborted",
     "mean_union_age": "the mean age at first union",
     "tfr": "the total fertility rate",
-    "education": "the mean length of schooling",
+    "education": "women's mean schooling",
     "work": "the share of women who work",
     MIGRATION: "net migration",
 }

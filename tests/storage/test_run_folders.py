@@ -188,7 +188,7 @@ def test_folders_of_every_released_format_open(folder, tmp_path):
     result = comfert.load(folder)
     record = json.loads((folder / "run.json").read_text())
     assert result.headline == pytest.approx(record["headline"])
-    assert (result.save(tmp_path / "again") / "report.html").stat().st_size > 10_000
+    assert (result.save(tmp_path / "again") / result.PAGE).stat().st_size > 10_000
     if isinstance(result, comfert.Simulation):
         assert comfert.simulate(folder, women=200).period["tfr"].between(1, 5).all()
     if isinstance(result, comfert.DurationFit):

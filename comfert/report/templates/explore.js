@@ -64,23 +64,28 @@ function emulate(name, setting, years) {
 
 const form = (options) => new Intl.NumberFormat("en", options).format;
 const [rate, fine] = [2, 3].map((n) => form({ minimumFractionDigits: n, maximumFractionDigits: n }));
-const three = { maximumSignificantDigits: 3 }, rounded = form(three);
-const large = form({ ...three, notation: "compact", compactDisplay: "long" });
 const short = form({ maximumSignificantDigits: 4, notation: "compact" });
-const persons = (x) => (Math.abs(x) >= 999500 ? large(x) : rounded(Math.round(x)));
+
+// Counts that stand together: all to three digits of the largest, and with their word apart.
+function counts(numbers) {
+  const most = +Math.max(...numbers.map(Math.abs), 100).toPrecision(3), step = 10 ** (Math.floor(Math.log10(most)) - 2);
+  const [size, word] = most >= 1e9 ? [1e9, " billion"] : most >= 1e6 ? [1e6, " million"] : [1, ""];
+  const digits = form({ minimumFractionDigits: Math.max(Math.round(Math.log10(size / step)), 0) });
+  return [numbers.map((x) => digits((Math.round(Math.abs(x) / step) * step) / size)), word];
+}
+
+const persons = (x) => counts([x]).join("");
 const UNITS = {
-  rate: { level: rate, change: (x, most) => (most < 0.05 ? fine : rate)(x), tick: short },
-  persons: { level: persons, change: persons, tick: short },
-  share: { level: (x) => `${Math.round(100 * x)}%`, change: (x) => (100 * x).toFixed(1), tick: (x) => `${short(100 * x)}%` },
+  rate: { level: rate, tick: short, sizes: (own) => [own.map(Math.abs).map(own.every((x) => Math.abs(x) < 0.05) ? fine : rate), ""] },
+  persons: { level: persons, tick: short, sizes: counts },
+  share: { level: (x) => `${Math.round(100 * x)}%`, tick: (x) => `${short(100 * x)}%`, sizes: (own) => [own.map((x) => Math.abs(100 * x).toFixed(1)), " points"] },
 };
+const endsOf = (cell) => [cell.difference, cell.difference_low, cell.difference_high];
 
 function changeWords(unit, cell) {
-  const ends = [cell.difference, cell.difference_low, cell.difference_high];
-  const [value, low, high] = ends.map((x) => {
-    const size = unit.change(Math.abs(x), Math.max(...ends.map(Math.abs)));
-    return /[1-9]/.test(size) ? (x < 0 ? "−" : "+") + size : size;
-  });
-  return low === high ? value : `${value} (${low} to ${high})`;
+  const ends = endsOf(cell), [sizes, word] = unit.sizes(ends);
+  const [value, low, high] = sizes.map((size, n) => (/[1-9]/.test(size) ? (ends[n] < 0 ? "−" : "+") + size : size));
+  return ends.some(Boolean) ? value + word + (low === high ? "" : ` (${low} to ${high})`) : "none";
 }
 
 function sentence(setting, year) {
@@ -92,12 +97,12 @@ function sentence(setting, year) {
   }
   const instead = rate(tfr.value) === rate(tfr.base) ? ", as with no change" : ` instead of ${rate(tfr.base)}`;
   if (!people || !people.difference) return `With this setting, ${opening}${instead}.`;
-  const sign = Math.sign(people.difference);
-  const [low, high] = [people.difference_low, people.difference_high].map((x) => sign * x).sort((a, b) => a - b);
-  const [more, fewer] = sign > 0 ? ["more", "fewer"] : ["fewer", "more"];
-  const span = low < 0 ? `from ${persons(-low)} ${fewer} to ${persons(high)} ${more}` : `${persons(low)} to ${persons(high)}`;
-  const doubt = persons(low) === persons(high) ? "" : ` (${span})`;
-  return `With this setting, ${opening}${instead}, and ${persons(sign * people.difference)} ${more} people${doubt}.`;
+  const ends = endsOf(people), [[value, low, high], word] = counts(ends);
+  const way = (x) => (x < 0 ? "fewer" : "more");
+  let span = ends[0] > 0 ? `${low} to ${high}${word}` : `${high} to ${low}${word}`;
+  if (ends[1] * ends[2] < 0) span = `from ${low}${word} fewer to ${high}${word} more`;
+  const doubt = low === high ? "" : ` (${span})`;
+  return `With this setting, ${opening}${instead}, and ${value}${word} ${way(ends[0])} people${doubt}.`;
 }
 
 // Charts. They hold numbers and our own words alone, never a user's text.
@@ -109,20 +114,18 @@ const stroke = (kind, x1, y1, x2, y2) => `<path class="${kind}" d="M${x1} ${y1}L
 const box = (kind, x1, y1, x2, y2) => `<path class="${kind}" d="M${x1} ${y1}H${x2}V${y2}H${x1}Z"/>`;
 const svg = (height, label, parts) => `<svg viewBox="0 0 ${WIDTH} ${height}" role="img" aria-label="${label}">${parts.join("")}</svg>`;
 
-// Round numbers that span the values.
-function ticks(values, most = 4) {
+// The ends of an axis that holds the values, and round numbers between them.
+function axis(values, most = 5) {
   let low = Math.min(...values), high = Math.max(...values);
   if (low === high) [low, high] = [low - 1, high + 1];
   const power = 10 ** Math.floor(Math.log10((high - low) / most));
-  const step = power * [1, 2, 5, 10].find((n) => n * power * most >= high - low);
-  const first = Math.floor(low / step);
-  return range(Math.ceil(high / step) - first + 1).map((n) => (first + n) * step + 0);
+  const step = power * [1, 2, 5, 10].find((n) => n * power * most >= high - low), first = Math.ceil(low / step);
+  return { low, high, ticks: range(Math.floor(high / step) - first + 1).map((n) => (first + n) * step + 0) };
 }
 
 // What is drawn of each variant's cells: its value and the ends of its band.
 function marks(chosen, kept, asDifferences) {
-  const effect = (cell) => [cell.difference, cell.difference_low, cell.difference_high].map(
-    (x) => x + (asDifferences ? 0 : cell.base));
+  const effect = (cell) => endsOf(cell).map((x) => x + (asDifferences ? 0 : cell.base));
   return {
     base: chosen.map((cell) => (asDifferences ? [0, 0, 0] : [cell.base, cell.base_low, cell.base_high])),
     chosen: chosen.map(effect),
@@ -132,14 +135,14 @@ function marks(chosen, kept, asDifferences) {
 
 function lines(name, cells, drawn, unit, state) {
   const seen = name === "tfr" && !state.differences ? page.observed.filter(([year]) => year >= cells[0].year) : [];
-  const levels = ticks([...Object.values(drawn).flat(2), ...seen.map(([, value]) => value)]);
+  const levels = axis([...Object.values(drawn).flat(2), ...seen.map(([, value]) => value)]);
   const [left, right, top, bottom] = [42, WIDTH - 14, 8, 140], first = cells[0].year;
-  const x = scale(first, Math.max(page.until, first + 1), left, right), y = scale(levels[0], levels.at(-1), bottom, top);
+  const x = scale(first, Math.max(page.until, first + 1), left, right), y = scale(levels.low, levels.high, bottom, top);
   const points = (own, end) => own.map((mark, n) => `${x(first + n)} ${y(mark[end])}`);
-  const years = ticks([first, page.until], 6).filter((year) => year >= first && year <= page.until && year % 1 === 0);
+  const years = axis([first, page.until], 6).ticks.filter(Number.isInteger);
   return svg(160, `${page.titles[name]}, ${first} to ${page.until}`, [
     box("future", x(Math.min(Math.max(page.known, first), page.until)), top, right, bottom),
-    ...levels.map((level) => stroke("grid", left, y(level), right, y(level)) + text(left - 4, y(level) + 4, unit.tick(level), "end")),
+    ...levels.ticks.map((level) => stroke("grid", left, y(level), right, y(level)) + text(left - 4, y(level) + 4, unit.tick(level), "end")),
     ...years.map((year) => text(x(year), bottom + 15, year)),
     ...Object.entries(drawn).map(([kind, own]) => `<path class="band ${kind}" d="M${[...points(own, 1), ...points(own, 2).reverse()].join("L")}Z"/>`),
     stroke("axis", x(state.year), top, x(state.year), bottom),
@@ -151,15 +154,15 @@ function lines(name, cells, drawn, unit, state) {
 
 // A row of bars for each label, with a panel for each side: the base's is behind the setting's.
 function bars(name, labels, sides, drawn, unit, state) {
-  const levels = ticks([0, ...Object.values(drawn).flat(2)], sides.length > 1 ? 2 : 4);
+  const levels = axis([0, ...Object.values(drawn).flat(2)], sides.length > 1 ? 3 : 5);
   const step = Math.min(30, 190 / labels.length), top = sides.length > 1 ? 14 : 2, bottom = top + step * labels.length;
   const y = (n, share) => +(top + step * ((sides.length > 1 ? labels.length - 1 - n : n) + share)).toFixed(1);
   const parts = sides.flatMap(([title, from, to], side) => {
-    const x = scale(levels[0], levels.at(-1), from, to), own = (kind, n) => drawn[kind][side * labels.length + n];
+    const x = scale(levels.low, levels.high, from, to), own = (kind, n) => drawn[kind][side * labels.length + n];
     const whisker = (kind, n, share) => stroke("whisker", x(own(kind, n)[1]), y(n, share), x(own(kind, n)[2]), y(n, share));
     return [
       text((from + to) / 2, 10, title),
-      ...levels.map((level) => stroke(level ? "grid" : "axis", x(level), top, x(level), bottom) + text(x(level), bottom + 13, unit.tick(level))),
+      ...levels.ticks.map((level) => stroke(level ? "grid" : "axis", x(level), top, x(level), bottom) + text(x(level), bottom + 13, unit.tick(level))),
       ...labels.flatMap((_, n) => [
         box("bar base", x(0), y(n, 0.05), x(own("base", n)[0]), y(n, 0.95)),
         box("bar chosen", x(0), y(n, 0.42), x(own("chosen", n)[0]), y(n, 0.88)),
@@ -193,7 +196,8 @@ function showPanel(name, state) {
     $(".chart", panel).innerHTML = bars(name, parts, [["", 36, 284]], drawn, unit, state);
     const cell = cells.reduce((a, b) => (Math.abs(b.difference) > Math.abs(a.difference) ? b : a));
     words.push(element("b", unit.level(cell.value)), `have ${cell.part}, against ${unit.level(cell.base)}`,
-      element("div", `Effect, in points: ${changeWords(unit, cell)}`));
+      element("div", `Effect: ${changeWords(unit, cell)}`));
+    if (kept) words.push(element("div", `Kept: ${changeWords(unit, kept[cells.indexOf(cell)])}`, "kept"));
   } else {
     $(".chart", panel).innerHTML = lines(name, cells, drawn, unit, state);
     const cell = now(cells);
@@ -262,7 +266,7 @@ function figuresFile() {
   const numbers = ["base", "base_low", "base_high", "value", "difference", "difference_low", "difference_high"];
   const rows = [["setting", "indicator", "year", "part", ...numbers]];
   for (const setting of [state.setting, state.kept].filter(Boolean)) {
-    // A spreadsheet must take no user's words for a formula, and no age group for a date.
+    // A spreadsheet must take no user's words for a formula.
     const name = `"${described(setting).replace(/^(?=[=+\-@'])/, "'").replaceAll('"', '""')}"`;
     for (const indicator in page.titles) {
       for (const cell of emulate(indicator, setting)) {
