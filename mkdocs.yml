@@ -90,6 +90,7 @@ nav:
       - Calibrate: calibration.md
       - Fit many countries: countries.md
       - Write scenarios and forecast: scenarios.md
+      - Build a page to explore: explorer.md
       - Weigh a policy: policies.md
       - Add your own mechanism: mechanisms.md
       - Plan contraception: contraception.md

@@ -89,7 +89,8 @@ _OPTIONAL = {
 class Scenarios(EnsembleResult):
     """Each indicator under each scenario and its difference from the base, as `scenario` gives it.
 
-    `plot` draws "tfr", "completed", "mean_age", "gap" and "transitions", and where the lives follow
+    `plot` draws "answer", "tfr", "completed", "mean_age", "gap", "transitions" and any
+    "other_differences", and where the lives follow
     a forecast or a projection, "alignment", "family_sizes" and "by_education". With a population
     it draws "people", "people_differences" and "pyramid". With contraceptive use it draws "use" and
     "use_differences".
