@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple, Unpack
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
 import inputs
+from inputs import Choices, InputError
+from inputs.errors import listing, option
 from inputs.options import File, ReadOptions
+from inputs.paths import user_path
 from inputs.profiles import (
     FAMILY_SIZES,
     FIGURES,
@@ -31,20 +35,31 @@ from .sources import is_a_file, load_model
 
 @reads_rates
 def rates(
-    source: TableSource, *, country: str | None = None, **reading: Unpack[ReadOptions]
+    source: TableSource | Sequence[TableSource],
+    *,
+    country: str | None = None,
+    year: int | Sequence[int] | None = None,
+    by: str | None = None,
+    **reading: Unpack[ReadOptions],
 ) -> pd.DataFrame:
-    """Read period age-specific fertility rates (ASFR), or check how a file is understood.
+    """Read period age-specific fertility rates (ASFR), or measure them in a census or survey.
 
     Args:
         source: a bundled country, for the UN's rates; or a file or DataFrame, such as one of the
-            Human Fertility Database, Eurostat or a statistical office.
-        country: the population to take from a file with several.
+            Human Fertility Database, Eurostat or a statistical office. Or any micro data that
+            `fit_duration` reads, which may be a list of files.
+        country: the population to take from a file with several. For a household roster, the
+            country whose death rates restore the children who have died.
+        year: of a census whose file has none.
+        by: a column of the micro data, for the rates of each of its regions or groups.
         **reading: how to read the tables: the keys of `ReadOptions`.
 
     Returns:
         A row for each `year` and age group, with its first `age`, its `width` in years, and
         `asfr` in births per woman-year. The table's `attrs` hold a one-line "description"
-        and any "notes" on what was assumed.
+        and any "notes" on what was assumed. From micro data, the `year` is the middle of a
+        `period` before the interviews, and a rate has its standard error `se` and its `women`.
+        Where a period has every age to 44, each of its rows has its `tfr` and `tfr_se`.
 
     Raises:
         InputError: if the country is unknown, or the table is unreadable or ambiguous.
@@ -55,13 +70,67 @@ def rates(
         >>> print(tfr[2008].round(2))
         1.45
     """
-    if not isinstance(source, str) or is_a_file(source):
-        found = inputs.read_rates(source, country=country, **reading)
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    is_file = len(sources) != 1 or not isinstance(source := sources[0], str) or is_a_file(source)
+    if is_file and (
+        len(sources) != 1 or (by, year) != (None, None) or _is_micro(sources[0], reading)
+    ):
+        return _measured_rates(sources, country, year, by, reading)
+    if is_file:
+        found = inputs.read_rates(sources[0], country=country, **reading)
     else:
-        refuse_without_file({"country": country, **reading}, [source])
+        refuse_without_file({"country": country, "year": year, "by": by, **reading}, [str(source)])
         found = inputs.bundled_rates(inputs.find_country(str(source)), reading.get("edition"))
     found.table.attrs.update(description=found.describe(), notes=list(found.notes))
     return found.table
+
+
+def _is_micro(source: Any, reading: Mapping[str, Any]) -> bool:
+    from inputs.micro import is_micro
+
+    if not isinstance(source, str | os.PathLike | pd.DataFrame):
+        return hasattr(source, "roster")
+    is_census = not isinstance(source, pd.DataFrame) and (user_path(source) / "roster.csv").exists()
+    sheet = np.ravel(reading.get("sheet") or [None])[0]
+    return is_census or is_micro(source, reading.get("columns"), sheet)
+
+
+def _measured_rates(
+    sources: list[Any], country: str | None, year: Any, by: str | None, reading: Mapping[str, Any]
+) -> pd.DataFrame:
+    from .surveys.figures import measure
+    from .surveys.reading import group_labels, read_survey, survey_notes
+
+    if idle := [option(name) for name, x in reading.items() if x and name not in Choices.OPTIONS]:
+        raise InputError(f"Micro data take no {listing(idle)}.", "Leave that out.")
+    place = None if country is None else inputs.find_country(country)
+    mortality = place and inputs.bundled_mortality(place)
+    read = read_survey(sources, year, reading, by)
+    whole = _rate_rows(measure(read.sample, mortality).rates())
+    table = whole
+    if by is not None:
+        labels = group_labels(read.sample, by)
+        parts = {
+            name: _rate_rows(measure(read.sample, mortality, (labels == name).to_numpy()).rates())
+            for name in labels.cat.categories
+        }
+        table = pd.concat(parts, names=["population"]).reset_index(level=0).reset_index(drop=True)
+    last = whole.iloc[-1]
+    tfr = f"; in {last['period']} a TFR of {last['tfr']:.2f} (standard error {last['tfr_se']:.2f})"
+    description = f"{read.origin.subject}: births per woman, by period" + tfr * bool(
+        last["tfr"] > 0
+    )
+    notes = [*survey_notes(read.sample, place and place.name), *read.origin.notes]
+    table.attrs.update(description=description, notes=notes)
+    return table
+
+
+def _rate_rows(rates: pd.DataFrame) -> pd.DataFrame:
+    sums = {"tfr": rates["total"], "tfr_se": rates["total_se"]}
+    rates = rates.assign(**{name: own.where(rates["is_tfr"]) for name, own in sums.items()})
+    columns = ["year", "age", "width", "asfr", "se", "women", "period", *sums]
+    rates = rates.rename(columns={"value": "asfr"})[columns]
+    return rates.sort_values(["year", "age"], ignore_index=True)
 
 
 def countries() -> pd.DataFrame:

@@ -23,7 +23,7 @@ TEXT_MARK = "'"  # put before a name that a spreadsheet would take for a formula
 TEXT_COLUMNS = (
     *("scenario", "term", "other_term", "wave", "cohorts", "population", "file", "parity"),
     "birth_order",
-    *("policy", "setting", "part"),
+    *("policy", "setting", "part", "country", "code"),
 )
 _RECORD_KEYS = ("command", "settings", "seed", "inputs", "versions", "files")
 
@@ -125,7 +125,7 @@ def write_run(
             (folder / name).parent.mkdir(exist_ok=True)
             content.to_parquet(folder / name, index=False)
         else:
-            _write(folder / name, content if isinstance(content, str) else _csv(content))
+            _write(folder / name, content if isinstance(content, str) else csv_text(content))
     copies = {
         kind: None if table is None else _copy_input(table, folder / "data" / f"{kind}.csv")
         for kind, table in inputs.items()
@@ -151,7 +151,7 @@ def input_checksum(table: Table | None) -> str | None:
 
 def _input_text(table: Table) -> str:
     by_cohort = isinstance(table, Mortality) and table.by == "cohort"
-    return _csv(table.table.rename(columns={"year": "cohort"}) if by_cohort else table.table)
+    return csv_text(table.table.rename(columns={"year": "cohort"}) if by_cohort else table.table)
 
 
 def _copy_input(table: Table, path: Path) -> dict[str, Any]:
@@ -166,7 +166,7 @@ def _copy_input(table: Table, path: Path) -> dict[str, Any]:
     } | {key: getattr(table, key) for key in ("last_observed", "population") if hasattr(table, key)}
 
 
-def _csv(table: pd.DataFrame) -> str:
+def csv_text(table: pd.DataFrame) -> str:
     """Users' names stay text in a spreadsheet, which reads UTF-8 only after a byte-order mark."""
     formula = re.compile(r"^(?=[=+\-@'])")
     table = table.assign(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from inputs.errors import InputError
+from inputs.micro.answers import PREFIX
 from inputs.micro.tables import NO_MOTHER, RELATIONS, Histories, MicroFile, RecordCount, Roster
 
 from .spells import FIRST_AGE
@@ -53,8 +54,10 @@ def own_children(roster: Roster, *, oldest: int = 45, paper_sample: bool = False
     gap = age[mother[is_birth]] - age[is_birth]
     order = np.lexsort((gap, woman))
     births = pd.DataFrame({"woman": woman[order], "age": gap[order].astype(float)})
-    women = _women(people[sampled], roster.covariates)
+    answers = [name for name in people if name.startswith(PREFIX)]
+    women = _women(people[sampled], (*roster.covariates, *answers))
     missed = _non_own_factor(people, mother >= 0)[is_birth]
+    births["missed"] = missed[order]
     women["missed"] = np.bincount(woman, missed, len(women))
 
     kept = {field.name: getattr(roster, field.name) for field in fields(MicroFile)}

@@ -162,7 +162,7 @@ def project(
 @contextmanager
 def _without_warnings() -> Iterator[None]:
     """`_warn` says them after the results, and more plainly."""
-    from ..intervals.reading import DOUBT
+    from ..surveys.reading import DOUBT
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f"The projection runs away|{DOUBT}")
@@ -170,7 +170,7 @@ def _without_warnings() -> Iterator[None]:
 
 
 def _warn(notes: list[str], runaway: str | None = None) -> None:
-    from ..intervals.reading import doubts
+    from ..surveys.reading import doubts
 
     for warning in filter(None, [*doubts(notes), runaway]):
         echo(f"Warning: {warning}", err=True)

@@ -64,6 +64,9 @@ Population = Annotated[
     str | None,
     Option("--country", metavar="CODE", help="The population to take from a file with several."),
 ]
+By = Annotated[
+    str | None, Option(metavar="COLUMN", help="A column of the micro data: each region or group.")
+]
 Rates = Annotated[list[str], Argument(metavar="RATES...", help="Files, or bundled countries.")]
 Countries = Annotated[
     list[str] | None,

@@ -4,7 +4,7 @@ import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, echo
+from typer import Argument, Option, echo
 
 import comfert
 
@@ -13,19 +13,24 @@ from . import flags
 
 @flags.with_reading
 def rates(
-    source: Annotated[str, Argument(metavar="RATES", help="A file, or a bundled country.")],
+    source: Annotated[
+        list[str],
+        Argument(metavar="RATES...", help="A file or a bundled country; or a survey's files."),
+    ],
     country: flags.Population = None,
+    year: Annotated[
+        list[int] | None, Option("--year", metavar="YEAR", help="Of a census whose file has none.")
+    ] = None,
+    by: flags.By = None,
     reading: Any = None,
 ) -> None:
-    """Print fertility rates as they were understood, in births per woman."""
-    table = comfert.rates(
-        source,
-        country=country,
-        **reading,
-    )
+    """Print fertility rates as they were understood, or as a census or survey measures them."""
+    table = comfert.rates(source, country=country, year=year or None, by=by, **reading)
     for line in (table.attrs["description"], *table.attrs["notes"]):
         echo(line, err=True)
-    echo(table.to_csv(index=False, lineterminator="\n"), nl=False)
+    from ..storage import csv_text
+
+    echo(csv_text(table).removeprefix("\ufeff"), nl=False)
 
 
 def countries() -> None:

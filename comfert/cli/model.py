@@ -1,6 +1,7 @@
 """The commands that fit or run the Comfert model."""
 
 import hashlib
+import re
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -26,9 +27,17 @@ def calibrate(
     rates: Annotated[
         Path | None, Option(metavar="FILE", help="Rates by age. By default, the UN's.")
     ] = None,
+    survey: Annotated[
+        list[str] | None,
+        Option(metavar="FILE...", help="A census or survey to fit, in place of rates."),
+    ] = None,
+    survey_year: Annotated[
+        list[int] | None, Option(metavar="YEAR", help="Of a census whose file has none.")
+    ] = None,
+    by: flags.By = None,
     country: flags.Population = None,
     like: Annotated[
-        str | None, Option(metavar="COUNTRY", help="Whose profile and death rates a region takes.")
+        str | None, Option(metavar="COUNTRY", help="Whose profile a region takes as its prior.")
     ] = None,
     orders: Annotated[
         Path | None, Option(metavar="FILE", help="Rates by birth order, if not those of --rates.")
@@ -88,13 +97,20 @@ def calibrate(
 ) -> None:
     """Fit the model to each country's fertility rates and survey figures.
 
-    Several countries get a folder each under --out, and a summary. Repeating the command skips
+    Several countries, regions or groups get a folder each under --out, and a report that
+    compares them. Repeating the command skips
     those that are done, and resumes a search that was stopped.
     """
     from ..destination import CHECKPOINTS, RUNS
+    from ..sources import is_a_file
 
+    if survey:  # a flag takes one value, so the files after its first arrive as names
+        files = [name for name in names[1:] if is_a_file(name)]
+        names, survey = [name for name in names if name not in files], [*survey, *files]
     options: dict[str, Any] = dict(
         rates=rates,
+        survey=survey or None,
+        survey_year=survey_year or None,
         population=country,
         like=like,
         orders=orders,
@@ -117,27 +133,31 @@ def calibrate(
         scheduler=scheduler,
         progress=not quiet,
     )
-    if len(names) == 1 and names[0].lower() != "all":
+    if len(names) == 1 and names[0].lower() != "all" and by is None:
         check_out(out, force)
         with advising("Repeat the command to go on from the last finished wave."):
             fit = comfert.calibrate(names[0], checkpoint=(out or RUNS) / CHECKPOINTS, **options)
             finish(fit, out, force)
         return
-    folder = out or _default_folder(names)
+    folder = out or _default_folder(names, by, bundled=rates is None and by is None)
     again = "without --force" if force else "to go on"
     with advising(f"{folder} keeps the finished countries and waves; repeat the command {again}."):
-        result = comfert.calibrate_many(names, folder=folder, force=force, **options)
+        result = comfert.calibrate_many(names, by=by, folder=folder, force=force, **options)
     echo(f"{result.summary()}\n\nReport: {folder / 'report.html'}")
     if len(result.failed):
         raise Exit(1)
 
 
-def _default_folder(names: list[str]) -> Path:
+def _default_folder(names: list[str], by: str | None, *, bundled: bool) -> Path:
     """The same for the same countries, however they are spelt, so that a second run finds it."""
     from ..destination import RUNS
     from ..fitting.batch import find_countries
+    from ..sources import names_a_country
 
-    codes = sorted(place.code.lower() for place in find_countries(names))
+    known = [name for name in names if bundled or name.lower() == "all" or names_a_country(name)]
+    words = [name for name in names if name not in known] + [f"by {by}"] * bool(by)
+    codes = sorted(place.code.lower() for place in (find_countries(known) if known else ()))
+    codes += [re.sub(r"\W+", "-", word.lower())[:30] for word in sorted(words)]
     if "all" in map(str.lower, names):
         codes = ["all"]
     elif len(codes) > 6:

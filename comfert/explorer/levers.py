@@ -32,7 +32,7 @@ RANGED = ("set", "scale", "shift", "delay")
 HIGH_TFR = 2.3  # above which the default levers are those that lower fertility
 YEARS_TO_START = 4  # from the last fitted one: rates are published late, and a law takes time
 SCHOOL_LEAVERS = 12  # the age of the oldest girls whose schooling can still change
-MOST_USE, MOST_SCHOOLING = 0.85, 15.5  # a share and years, which the default ranges stop at
+MOST_USE, MOST_SCHOOLING = 0.85, 15  # a share and years, which the default ranges stop at
 MIGRANTS, MOST_MIGRANTS = 0.005, 1e6  # a year: as a share of the population, and in persons
 
 Setting = tuple[int, ...]  # each lever's position
@@ -245,13 +245,13 @@ def default_levers(
             rise = min(max(math.floor(20 * (MOST_USE - later["modern_use"])), 1), 4) / 20
             found["contraception"] = lever("modern_use", "shift", (-fall, rise), 8)
         cohort = start - SCHOOL_LEAVERS
-        usual = mean_schooling(model, education_shares(model, until))[-1]
-        room = min(max(math.floor(MOST_SCHOOLING - usual), 1), 4)
-        found["schooling"] = lever("education", "shift", (0, room), 8, cohort)
+        usual = mean_schooling(model, education_shares(model, cohort + 8))[-1]
+        if (room := min(math.floor(2 * (MOST_SCHOOLING - usual)) / 2, 4)) > 0:
+            found["schooling"] = lever("education", "shift", (0, room), 8, cohort)
     else:
         found["cash_benefit"] = lever("cash_benefit", "set", (0, 0.4), 0)
         found["childcare"] = lever("childcare", "shift", (0, 0.3), 5)
-    if now["tfr"] <= HIGH_TFR or not has_use:
+    if now["tfr"] <= HIGH_TFR or len(found) < 2:
         found["age_at_union"] = lever("mean_union_age", "shift", (-2, 2), 10)
     if persons:
         most = float(f"{min(MIGRANTS * persons, MOST_MIGRANTS):.1g}")

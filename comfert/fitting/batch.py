@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 import shutil
 import time
 import warnings
@@ -23,6 +24,7 @@ from inputs.bundled import APPROXIMATED, catalogue, population_name
 from inputs.errors import PopulationChoiceError, listing, option
 from inputs.options import File
 from inputs.paths import user_path
+from inputs.tables import checksum
 
 from .._version import __version__
 from ..destination import CHECKPOINTS, check_destination, staged
@@ -33,14 +35,20 @@ from ..progress import silent, stages, tell
 from ..results import Analysis, Origin, package_versions
 from ..simulation import PAPER
 from ..sources import is_none
-from ..storage import RECORD, complete_record, input_checksum, read_record
+from ..storage import RECORD, complete_record, input_checksum, read_record, read_result
 from .calibrate import calibrate, compile_simulator, run_job
 from .checkpoint import Checkpoint
 from .estimator import Job
-from .job import Request, prepare
-from .result import Calibration
+from .from_survey import Surveyed
+from .job import Request, find_population, prepare
+from .result import Calibration, whole_tfrs
 
 FITTED, SKIPPED, FAILED = "fitted", "skipped", "failed"
+GROUP, INDICATOR_FILE = "group-", "indicators.csv"
+COMPARED = {
+    "year": ("tfr", "mean_age_1", "mean_union_age", "desired", "modern_use"),
+    "cohort": ("completed", "childless"),
+}
 SCORES = ["r2_rates", "rmse_rates", "rmse_tfr"]
 WORDS = ["verdict", "error", "verdict_text"]
 COLUMNS = [
@@ -64,6 +72,10 @@ class Calibrations(Analysis):
             - `verdict`, `verdict_text`: "good", "fair" or "poor", and why.
             - `seconds`: how long it took.
         tfr: the `observed` and `simulated` total fertility rate, by `country`, `code` and `year`.
+        indicators: by `country` and `code`, the simulated `value` of each main `indicator` with
+            its interval `low` to `high`: in the last fitted `year`, or of the last complete
+            `cohort`. From a survey, "surveyed_tfr" is its own for its last period, and "women" its
+            size. None in a folder from before it existed.
         folder: where the countries' run folders are, if they were saved.
         unsaved: otherwise their calibrations, by code.
 
@@ -79,6 +91,7 @@ class Calibrations(Analysis):
 
     countries: pd.DataFrame
     tfr: pd.DataFrame
+    indicators: pd.DataFrame | None = None
     folder: Path | None = None
     unsaved: Mapping[str, Calibration] = field(default_factory=dict)
 
@@ -102,7 +115,7 @@ class Calibrations(Analysis):
         """Take one country's calibration.
 
         Args:
-            country: its name or ISO code.
+            country: its name or ISO code, or a group's name.
 
         Returns:
             What `calibrate` would have returned for it.
@@ -115,14 +128,15 @@ class Calibrations(Analysis):
             >>> both.fit("KEN").subject
             'Kenya'
         """
-        place = find_country(country)
-        for error in self.failed["error"][self.failed["code"] == place.code]:
-            raise InputError(f"{place.name} could not be fitted: {error}")
-        if place.code not in set(self.fitted["code"]):
-            raise InputError(f"{place.name} was not in this run.", "Its `countries` lists who was.")
+        name = country if country in set(self.countries["country"]) else find_country(country).name
+        for error in self.failed["error"][self.failed["country"] == name]:
+            raise InputError(f"{name} could not be fitted: {error}")
+        codes = self.fitted["code"][self.fitted["country"] == name]
+        if codes.empty:
+            raise InputError(f"{name} was not in this run.", "Its `countries` lists who was.")
         if self.folder is None:
-            return self.unsaved[place.code]
-        own = self.folder / place.code
+            return self.unsaved[codes.iloc[0]]
+        own = self.folder / codes.iloc[0]
         return Calibration.from_folder(own, read_record(own))
 
     def save(self, folder: File, *, force: bool = False) -> Path:
@@ -154,15 +168,65 @@ class Calibrations(Analysis):
                         shutil.copytree(self.folder / code, scratch, dirs_exist_ok=True)
         return super().save(target, force=True)
 
+    def extra_files(self) -> dict[str, str | pd.DataFrame]:
+        return {} if self.indicators is None else {INDICATOR_FILE: self.indicators}
+
     @classmethod
     def from_folder(cls, folder: Path, record: dict[str, Any], **fields: Any) -> Self:
+        if INDICATOR_FILE in record["files"]:
+            fields["indicators"] = read_result(folder / INDICATOR_FILE)
         result = super().from_folder(folder, record, **fields)
         return replace(result, countries=_typed(result.countries), folder=folder.resolve())
 
 
+def code_of(place: Country) -> str:
+    """The name of its folder. A user's name becomes one that is safe, and still its own."""
+    if place.code:
+        return place.code
+    is_plain = (
+        re.fullmatch(r"[A-Za-z0-9]+( [A-Za-z0-9]+)*", place.name[:41]) and not place.name[40:]
+    )
+    mark = "" if is_plain else "-" + checksum(place.name.encode())[:6]
+    return GROUP + re.sub(r"\W+", "-", place.name[:40]).strip("-") + mark
+
+
+def _indicator_rows(fit: Calibration) -> pd.DataFrame:
+    rows = [
+        {"indicator": name, time: table[time].iloc[-1], "value": table[name].iloc[-1]}
+        | {
+            end: table[f"{name}_{end}"].iloc[-1]
+            for end in ("low", "high")
+            if f"{name}_{end}" in table
+        }
+        for time, table in (("year", fit.period), ("cohort", fit.cohort))
+        for name in COMPARED[time]
+        if name in table and len(table)
+    ]
+    if survey := fit.settings.get("survey"):
+        tfr, margin = survey["tfr"], 1.96 * survey["tfr_se"]
+        rows.append(
+            {
+                "indicator": "surveyed_tfr",
+                "value": tfr,
+                "low": max(tfr - margin, 0),
+                "high": tfr + margin,
+            }
+        )
+        rows.append({"indicator": "women", "value": survey["women"]})
+    place = fit.model.country
+    table = pd.DataFrame(rows).assign(country=place.name, code=code_of(place))
+    columns = ["country", "code", "indicator", "year", "cohort", "value", "low", "high"]
+    return table.reindex(columns=columns).astype({"year": "Int64", "cohort": "Int64"})
+
+
 def _summary_row(place: Country, status: str, **values: Any) -> dict[str, Any]:
-    region = catalogue()[place.code]["region"]
-    return {"country": place.name, "code": place.code, "region": region, "status": status} | values
+    region = catalogue()[place.code]["region"] if place.code else ""
+    return {
+        "country": place.name,
+        "code": code_of(place),
+        "region": region,
+        "status": status,
+    } | values
 
 
 def _scores(fit: Calibration) -> dict[str, Any]:
@@ -171,15 +235,17 @@ def _scores(fit: Calibration) -> dict[str, Any]:
 
 
 def _tfr_rows(fit: Calibration) -> pd.DataFrame:
-    place, rows = fit.model.country, fit.comparison[fit.comparison["target"] == "tfr"]
-    named = rows.assign(country=place.name, code=place.code)
+    place, rows = fit.model.country, whole_tfrs(fit)
+    named = rows.assign(country=place.name, code=code_of(place))
     return named[["country", "code", "year", "observed", "simulated"]]
 
 
 def _typed(table: pd.DataFrame) -> pd.DataFrame:
     """The summary's columns, with types that hold even where one is all empty."""
     table = table.reindex(columns=COLUMNS)
-    words = {name: [x if isinstance(x, str) else "" for x in table[name]] for name in WORDS}
+    words = {
+        name: [x if isinstance(x, str) else "" for x in table[name]] for name in ("region", *WORDS)
+    }
     return table.assign(**words).astype(dict.fromkeys([*SCORES, "seconds"], np.float64))
 
 
@@ -190,6 +256,7 @@ COUNTRY_ROOM = 1_000_000  # bytes, in a country's run folder
 def calibrate_many(
     countries: str | Iterable[str | Country],
     *,
+    by: str | None = None,
     folder: File | None = None,
     force: bool = False,
     threads: int | None = None,
@@ -201,7 +268,9 @@ def calibrate_many(
     """Calibrate each country as `calibrate` would alone. One that fails does not stop the rest.
 
     Args:
-        countries: names or ISO codes, or "all".
+        countries: names or ISO codes, or "all". With `rates`, also the names of its regions.
+        by: with one name and its `survey`, a column of that file. Each of its regions or groups
+            is fitted. A small one leans on the whole, and the country's profile is only a prior.
         folder: where to save the summary, and each country under its code as soon as it is done.
             Countries that are already there, with the same settings and inputs, are skipped, and
             one that was stopped goes on from its checkpoint.
@@ -235,12 +304,16 @@ def calibrate_many(
         0   Kenya  KEN  fitted
         1   Japan  JPN  fitted
     """
-    places, threads = find_countries(countries), thread_count(threads)
+    request, threads = _request(options), thread_count(threads)
+    groups: dict[Country, Surveyed | InputError] = {}
+    if by is not None or request.survey is not None:
+        request, groups = _groups(countries, by, request)
+    places = list(groups) or find_countries(countries, request)
     root = None if folder is None else user_path(folder)
     seconds = _earlier_seconds(root, places, force) if root else {}
     if progress and len(places) > QUICKLY_READ:
         tell(f"Reading the inputs of {len(places)} countries ...")
-    jobs, refusals = _prepare_all(places, options)
+    jobs, refusals = _prepare_all(places, request, groups)
     done = _finished(root, jobs, force) if root else {}
 
     batch = _Batch(root, force, progress)
@@ -250,13 +323,13 @@ def calibrate_many(
         batch.add(fit, SKIPPED, seconds.get(code))
     if done and progress:
         tell(f"Skipping what is done: {listing(done)}.")
-    if left := [job for job in jobs if job.model.country.code not in done]:
+    if left := [job for job in jobs if code_of(job.model.country) not in done]:
         if root:
             check_destination(root, force=True, room=(len(left) + 1) * COUNTRY_ROOM)
         parent = user_path(checkpoint) if checkpoint is not None else root and root / CHECKPOINTS
         kept = [Checkpoint.of(job, parent, progress) for job in left] if parent else []
         batch.checkpoints = {
-            job.model.country.code: own.folder.resolve()
+            code_of(job.model.country): own.folder.resolve()
             for job, own in zip(left, kept, strict=False)
         }
         with _outcomes(left, kept, threads, scheduler) as outcomes, stages(progress) as begin:
@@ -274,12 +347,38 @@ def calibrate_many(
     return result
 
 
-def find_countries(countries: str | Iterable[str | Country]) -> list[Country]:
-    """Each country once, in the order given. Every name that is wrong is reported together."""
+def _groups(
+    countries: str | Iterable[str | Country], by: str | None, request: Request
+) -> tuple[Request, dict[Country, Surveyed | InputError]]:
+    """The request that each is fitted by, and each one's part of the survey."""
+    names = [countries] if isinstance(countries, str | Country) else list(countries)
+    if request.survey is None:
+        raise InputError(
+            f"{option('by')} splits a survey, and none is given.",
+            f"Add {option('survey')}. For regions in a table of rates, name each of them instead.",
+        )
+    if by is None or len(names) != 1:
+        raise InputError(
+            "A survey is of one population.",
+            f"Give its one name, and for its regions or groups add {option('by', 'COLUMN')}.",
+        )
+    _, nation = find_population(names[0], request)
+    found = Surveyed.groups(request.without_survey()[1], nation, by)
+    like = nation.name if nation.code else None
+    return request._replace(like=like), {Country(name, ""): own for name, own in found.items()}
+
+
+def find_countries(
+    countries: str | Iterable[str | Country], request: Request | None = None
+) -> list[Country]:
+    """Each once, in the order given. Every name that is wrong is reported together."""
     places, mistakes = [], []
     for name in [countries] if isinstance(countries, str | Country) else countries:
-        text = name.code if isinstance(name, Country) else str(name)
+        text = name.code or name.name if isinstance(name, Country) else str(name)
         try:
+            if request and request.rates is not None and text.lower() != "all":
+                places.append(find_population(name, request)[0])
+                continue
             codes = inputs.list_countries()["code"] if text.lower() == "all" else [text]
             places += [inputs.find_country(code) for code in codes]
         except InputError as error:
@@ -307,23 +406,29 @@ class _Timed(NamedTuple):
     seconds: float
 
 
-def _prepare_all(
-    places: Sequence[Country], options: Mapping[str, Any]
-) -> tuple[list[Job], dict[Country, Exception]]:
-    """The jobs, and why any country has none. `options` are keywords of `calibrate`."""
+def _request(options: Mapping[str, Any]) -> Request:
+    """From keywords of `calibrate`."""
     call = inspect.signature(calibrate).bind(None, **options)
     call.apply_defaults()
-    given = call.arguments
-    reading = {name: given[name] for name in ReadOptions.__annotations__}
-    request = Request.of(given | {"reading": reading})
+    reading = {name: call.arguments[name] for name in ReadOptions.__annotations__}
+    return Request.of(call.arguments | {"reading": reading})
+
+
+def _prepare_all(
+    places: Sequence[Country], request: Request, groups: Mapping[Country, Surveyed | InputError]
+) -> tuple[list[Job], dict[Country, Exception]]:
+    """The jobs, and why any country has none."""
+    given = {**request._asdict(), **request.reading}
     if len(places) > 1:
         _refuse_single_options(given)
     jobs: list[Job] = []
     failures: dict[Country, Exception] = {}
     for place in places:
         try:
-            job = prepare(place, request)
-            other = population_name(job.observed.population or "")
+            if isinstance(group := groups.get(place), InputError):
+                raise group
+            job = prepare(place, request, group)
+            other = population_name(job.observed.population or "") if place.code else None
             if len(places) > 1 and other not in (None, place.name):
                 raise InputError(
                     f"{job.observed.source} describes {other}, not {place.name}.",
@@ -337,7 +442,8 @@ def _prepare_all(
             failures[place] = error
     if not jobs:  # then the fault lies in the options
         raise failures[places[0]]
-    for kind in ("rates", "orders", "education", "work", "mortality"):
+    # The regions of one nation may well share its other tables.
+    for kind in ("rates", "orders", *("education", "work", "mortality") * bool(places[0].code)):
         tables = [table.table for job in jobs if (table := job.tables.get(kind)) is not None]
         if given[kind] is not None and tables[1:] and all(map(tables[0].equals, tables[1:])):
             raise InputError(
@@ -408,7 +514,7 @@ def _earlier_seconds(folder: Path, places: Sequence[Country], force: bool) -> di
     if not (folder / RECORD).is_file():
         names = {path.name for path in folder.iterdir() if not path.name.startswith(".")}
         # A run that was interrupted leaves countries, but no summary.
-        if names and not names & catalogue().keys():
+        if names and not any(name in catalogue() or name.startswith(GROUP) for name in names):
             check_destination(folder, force=False)
         return {}
     record = read_record(folder)
@@ -419,7 +525,7 @@ def _earlier_seconds(folder: Path, places: Sequence[Country], force: bool) -> di
         )
     table = Calibrations.from_folder(folder, record).countries
     table = table[table["status"] != FAILED]
-    codes = {place.code for place in places}
+    codes = {code_of(place) for place in places}
     if others := [c for c in table["code"] if c not in codes and (folder / c).is_dir()]:
         raise InputError(
             f"The summary in {folder} also covers {listing(others)}, and would lose them.",
@@ -432,7 +538,7 @@ def _finished(folder: Path, jobs: Sequence[Job], force: bool) -> dict[str, Calib
     """The fits that these jobs would only repeat, by code. With `force`, none counts as done."""
     done, refused = {}, {}
     for job in jobs:
-        code = job.model.country.code
+        code = code_of(job.model.country)
         own = folder / code
         if force or not (own / RECORD).is_file():
             check_destination(own, force=force)
@@ -492,39 +598,44 @@ class _Batch:
     progress: bool
     rows: dict[str, dict[str, Any]] = field(default_factory=dict)
     tfr: dict[str, pd.DataFrame] = field(default_factory=dict)
+    indicators: dict[str, pd.DataFrame] = field(default_factory=dict)
     unsaved: dict[str, Calibration] = field(default_factory=dict)
     checkpoints: dict[str, Path] = field(default_factory=dict)
 
     def add(self, fit: Calibration, status: str, seconds: float | None) -> None:
         place = fit.model.country
-        self.rows[place.code] = _summary_row(place, status, seconds=seconds, **_scores(fit))
-        self.tfr[place.code] = _tfr_rows(fit)
+        self.rows[code_of(place)] = _summary_row(place, status, seconds=seconds, **_scores(fit))
+        self.tfr[code_of(place)] = _tfr_rows(fit)
+        self.indicators[code_of(place)] = _indicator_rows(fit)
 
     def failed(self, place: Country, error: BaseException) -> None:
         cause = f"{type(error).__name__}: {error}"
         cause = error.for_command_line() if isinstance(error, InputError) else cause
-        self.rows[place.code] = _summary_row(place, FAILED, error=cause)
+        self.rows[code_of(place)] = _summary_row(place, FAILED, error=cause)
         if self.progress:
             tell(f"{place.name} failed: {cause}")
 
     def ended(self, place: Country, outcome: _Timed | BaseException) -> None:
         if isinstance(outcome, BaseException):
             return self.failed(place, outcome)
-        fit = replace(outcome.fit, checkpoint=self.checkpoints.get(place.code))
+        fit = replace(outcome.fit, checkpoint=self.checkpoints.get(code_of(place)))
         try:
             if self.folder:
-                fit.save(self.folder / place.code, force=self.force)
+                fit.save(self.folder / code_of(place), force=self.force)
             self.add(fit, FITTED, outcome.seconds)
         except Exception as error:
             return self.failed(place, error)
         if not self.folder:
-            self.unsaved[place.code] = fit
+            self.unsaved[code_of(place)] = fit
         if self.progress:
-            tell(f"{place.name} is done: a {self.rows[place.code]['verdict']} fit.")
+            tell(f"{place.name} is done: a {self.rows[code_of(place)]['verdict']} fit.")
 
     def result(self, places: Sequence[Country], jobs: Sequence[Job]) -> Calibrations:
         names = [place.name for place in places]
-        series = [self.tfr[place.code] for place in places if place.code in self.tfr]
+        series = [self.tfr[code_of(place)] for place in places if code_of(place) in self.tfr]
+        compared = [
+            own for place in places if (own := self.indicators.get(code_of(place))) is not None
+        ]
         none = pd.DataFrame(columns=["country", "code", "year", "observed", "simulated"])
         sources = dict.fromkeys(job.observed.source for job in jobs)
         inferred = [j.model.country.name for j in jobs if j.model.inferred]
@@ -535,15 +646,18 @@ class _Batch:
         approximated = any(APPROXIMATED in job.observed.notes for job in jobs)
         return Calibrations(
             origin=Origin(
-                listing(names) if len(names) <= 3 else f"{len(names)} countries",
+                listing(names)
+                if len(names) <= 3
+                else f"{len(names)} {'countries' if places[0].code else 'groups'}",
                 [{"source": source} for source in sources],
                 [note] * bool(inferred) + [APPROXIMATED] * approximated,
             ),
             settings={key: jobs[0].settings[key] for key in ("method", "effort", "women")},
             seed=jobs[0].seed,
             versions=package_versions(),
-            countries=_typed(pd.DataFrame([self.rows[place.code] for place in places])),
+            countries=_typed(pd.DataFrame([self.rows[code_of(place)] for place in places])),
             tfr=pd.concat(series, ignore_index=True) if series else none,
+            indicators=pd.concat(compared, ignore_index=True) if compared else None,
             folder=self.folder.resolve() if self.folder else None,
             unsaved=self.unsaved,
         )

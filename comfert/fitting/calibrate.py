@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -31,6 +31,8 @@ def calibrate(
     country: str | Country,
     *,
     rates: TableSource | None = None,
+    survey: TableSource | Sequence[TableSource] | None = None,
+    survey_year: int | Sequence[int] | None = None,
     population: str | None = None,
     like: str | None = None,
     orders: TableSource | None = None,
@@ -64,11 +66,15 @@ def calibrate(
 
     Args:
         country: a name or an ISO code in `countries()`, which supplies every table that is not
-            given. Or, with `rates`, the name of any other population, such as a region.
+            given. Or, with `rates` or `survey`, the name of any other population, such as a region.
         rates: a file or DataFrame of period rates by single age or age group, such as one with
             `year`, `age` and `asfr`, or of the Human Fertility Database; by default the UN's.
+        survey: in place of `rates`, a census or survey that `fit_duration` reads, or a list of
+            files. Its rates are fitted together with whatever else it measures, by their joint
+            sampling covariance. `where`, `sheet` and `columns` then describe it.
+        survey_year: of a census whose file has none.
         population: which to take from a file with several, if not the country's own.
-        like: a country whose profile and death rates stand in for this population's.
+        like: a country whose profile is this population's prior, and whose tables stand in.
         orders: a second table, of rates by birth order: by year or cohort, cumulative or not. By
             default any birth orders in `rates` are fitted.
         years: the first and last to fit, as "1960-2016" or (1960, 2016); by default 1960 on.
@@ -79,7 +85,8 @@ def calibrate(
         mortality: likewise, of women's death rates, with `year`, `age` and `rate`. With "none",
             nobody dies.
         targets: survey figures, in place of those of the same indicators in `profile(country)`;
-            or "none". A table with `indicator`, `value`, a `year` or a `cohort`, and where they
+            or "none"; or "profile", to fit those of `like` as if they were this population's.
+            A table with `indicator`, `value`, a `year` or a `cohort`, and where they
             apply `age`, `education` and the standard error `se`. The indicators are "desired"
             and "completed" (children); "first_birth_age", "union_age" and "mean_union_age"
             (years); "birth_interval" (months); "unintended_rate" and "abortion_rate" (per 1,000

@@ -1,5 +1,6 @@
 """Turn a calibration's options and files into all that its search needs."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
@@ -8,6 +9,7 @@ from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 import inputs
@@ -25,7 +27,7 @@ from inputs.bundled import population_name
 from inputs.errors import UnknownPopulationError, counted, from_to, listing, option, without_options
 from inputs.history import no_history
 from inputs.limits import MOST_WOMEN
-from inputs.tables import TARGET_COLUMNS, targets_table
+from inputs.tabular.choices import TABLES, confined_to
 
 from .. import options
 from ..model.constants import BURN_IN
@@ -45,9 +47,10 @@ from ..sources import (
     with_tables,
 )
 from .estimator import Job
+from .from_survey import Files, Surveyed, joined_targets
 from .models import FULL, FULL_0_2, chosen_model
 from .priors import Priors
-from .profile_targets import profile_targets
+from .profile_targets import SURVEY_LAG, profile_targets
 from .space import Freedom
 from .targets import (
     PAPER_TARGETS,
@@ -60,7 +63,13 @@ from .targets import (
 )
 
 EFFORTS = (0.001, 30)
-FEWEST_YEARS, FEWEST_AGES = 5, 15
+FEWEST_YEARS, FEWEST_ROUNDS, FEWEST_AGES = 5, 3, 15
+# How far a region or group is taken to lie from its nation's figure, as a standard deviation.
+WITHIN_A_NATION = {
+    "contraception_midpoint": 12,
+    "contraception_speed": 0.03,
+    "insusceptible_months": 2.5,
+}
 LONGEST_CODE = 3
 
 
@@ -68,6 +77,8 @@ class Request(NamedTuple):
     """The arguments of `calibrate` that decide a fit's numbers, as the user gave them."""
 
     rates: TableSource | None
+    survey: Any
+    survey_year: Any
     population: str | None
     like: str | None
     orders: TableSource | None
@@ -96,8 +107,24 @@ class Request(NamedTuple):
         given.update((name, list(given[name])) for name in once)
         return cls(**given)
 
+    def without_survey(self) -> tuple[Self, Files]:
+        """Options for reading go to the survey, unless their prefix names another table."""
+        given = dict(self.reading)
+        if idle := [
+            name for name in ("rates", "orders", "population") if getattr(self, name) is not None
+        ]:
+            raise InputError(
+                f"{option('survey')} gives the rates, so there is no use for {option(idle[0])}.",
+                "Leave one out.",
+            )
+        parts = {name: confined_to(TABLES, name, given.get(name)) for name in Choices.OPTIONS}
+        others: Any = given | {name: own for name, (own, _) in parts.items()}
+        theirs = {name: rest for name, (_, rest) in parts.items()}
+        return self._replace(reading=others), Files(self.survey, self.survey_year, theirs)
 
-def prepare(country: str | Country, request: Request) -> Job[Any]:
+
+def prepare(country: str | Country, request: Request, group: Surveyed | None = None) -> Job[Any]:
+    """`group` is the part of the request's survey that is to be fitted, if not all of it."""
     estimator, free = chosen_model(request.model, request.free, request.method)
     effort = request.effort
     if not (isinstance(effort, Real) and EFFORTS[0] <= float(effort) <= EFFORTS[1]):
@@ -114,22 +141,58 @@ def prepare(country: str | Country, request: Request) -> Job[Any]:
     if estimator is FULL and fixed.get(USE, not is_stored) == 0:
         estimator = FULL_0_2
 
-    place, template = _population(country, request)
-    choices = Choices(request.reading, request._asdict())
-    observed = _observed_rates(place, request, choices)
+    place, template = find_population(country, request)
     span = None if request.years is None else options.year_span(request.years)
-    cells = cells_to_fit(observed, span)
-    first, last = years = int(cells["year"].min()), int(cells["year"].max())
+    sample = None
+    if request.survey is not None:
+        request, files = request.without_survey()
+        sample = group or Surveyed.whole(files, template)
+    elif request.survey_year is not None:
+        raise InputError(f"{option('survey_year')} dates a survey, and none is given.", "Add one.")
+    own_files = request._replace(targets=None) if _is_profile(request.targets) else request
+    choices = Choices(request.reading, own_files._asdict())
+    own_targets = _own_targets(place, request, choices)
+    if sample is None:
+        observed = _observed_rates(place, request, choices)
+        cells = cells_to_fit(observed, span)
+        years = int(cells["year"].min()), int(cells["year"].max())
+    else:
+        unused = [name for name in TARGETS if TARGETS[name].needs_use and not estimator.with_use]
+        unused += list(own_targets.table["indicator"]) if own_targets else []
+        sample = sample.within(span, unused)
+        history = _observed_rates(place, request, choices) if place.code else None
+        observed = sample.rates(history, place.name)
+        start = span[0] if span else min(PAPER_YEARS[0], sample.years[0])
+        cells = _main_cells(observed.table[observed.table["year"] >= start])
+        years = min(int(cells["year"].min()), sample.years[0]), sample.years[1]
+    first, last = years
     # A stored fit lists the midpoint of a transition at its default where it had a table.
     has_tables = estimator.uses_all_data or is_stored
     profile = inputs.country_profile(template) if has_tables and template.code else None
-    model = _model(place, template, profile, request, choices, freedom.named)
+    # Earlier models took another population's profile for its figures, as they still do.
+    is_prior = place != template and estimator.with_use and not _is_profile(request.targets)
+    model = _model(place, template, profile, request, choices, freedom.named, sample)
     first_cohort = min(model.first_cohort, first - BURN_IN)
+    if sample is not None and not place.code:  # nothing is known of its earlier years
+        first_cohort = first - BURN_IN
     model = replace(model, first_cohort=first_cohort, fitted_years=years)
 
-    surveys, borrowed = _observed_targets(
-        template, place, request, profile, years, choices, estimator.with_use
-    )
+    surveys, borrowed = own_targets, set[str]()
+    if is_prior:
+        profile = profile and _as_prior(profile)
+    elif not is_none(request.targets):
+        weighted = [name for name, weight in asked.items() if weight]
+        surveys, borrowed = _with_bundled(
+            own_targets, template, place, profile, years, weighted, estimator.with_use
+        )
+    if sample is not None:
+        surveys = _before_sample(surveys, sample)
+    figures = targets_to_fit(surveys, years, first_cohort)
+    if sample is not None:
+        measured = targets_to_fit(sample.targets(), years, first_cohort)
+        figures = pd.concat([figures, measured.assign(sampled=measured.index)], ignore_index=True)
+        surveys = joined_targets([sample.targets(), surveys])
+        borrowed -= set(measured["indicator"])
     try:
         wanted = asked.get("orders", estimator.uses_all_data) > 0
         orders = _observed_orders(place, request, choices, wanted)
@@ -138,8 +201,7 @@ def prepare(country: str | Country, request: Request) -> Job[Any]:
             raise
         note = f"Its birth orders are not fitted. {error.cause}"
         orders, observed = None, replace(observed, notes=(*observed.notes, note))
-    figures = targets_to_fit(surveys, years, first_cohort)
-    seen = Observations(cells, figures, orders)
+    seen = Observations(cells, figures, orders, sample and sample.figures)
     of_use = [name for name in seen.observed if TARGETS[name].needs_use]
     if of_use and not (estimator.with_use or fixed.get(USE)):
         raise InputError(
@@ -175,6 +237,7 @@ def prepare(country: str | Country, request: Request) -> Job[Any]:
     settings |= {"model": estimator.name}
     settings |= {"effort": float(effort), "free": names, "fixed": list(fixed), "weights": weights}
     settings |= {"like": template.name} if request.like else {}
+    settings |= {"survey": sample.record()} if sample else {}
     if estimator.with_use:
         own = [name for name in seen.observed if weights[name] and name not in borrowed]
         settings["evidence"] = _evidence(figures[figures["indicator"].isin(own)])
@@ -193,20 +256,21 @@ def _evidence(figures: pd.DataFrame) -> dict[str, str]:
     return found
 
 
-def _population(country: str | Country, request: Request) -> tuple[Country, Country]:
+def find_population(country: str | Country, request: Request) -> tuple[Country, Country]:
     """Whom the rates describe, and the country whose tables stand in for theirs, if any does."""
     template = None if request.like is None else inputs.find_country(str(request.like))
     if isinstance(country, Country):
         return country, template or country
     name = " ".join(str(country).split())
-    if template and request.rates is not None and 0 < len(name) <= LONGEST_CODE:
+    has_data = request.rates is not None or request.survey is not None
+    if template and has_data and 0 < len(name) <= LONGEST_CODE:
         return Country(name, ""), template  # CA is California, and 08 Barcelona
     try:
         place = inputs.find_country(name)
     except UnknownPopulationError as error:
         like = option("like", "COUNTRY")
-        if request.rates is None or not name:
-            own = f" For a region or a group, give its own rates with {option('rates')}."
+        if not (has_data and name):
+            own = f" For a region or a group, give {option('rates')} or {option('survey')}."
             raise error.with_addition(own) from None
         near = get_close_matches(
             name.casefold(), inputs.list_countries()["name"].str.casefold(), 1, 0.8
@@ -224,8 +288,9 @@ def _model(
     request: Request,
     choices: Choices,
     named: set[str],
+    sample: Surveyed | None,
 ) -> Model:
-    """With the user's tables, or else the published ones, or else the profile's.
+    """With the user's tables, or else the sample's, the published ones or the profile's.
 
     A user who names the midpoint of a transition asks for it to be inferred.
     """
@@ -237,6 +302,8 @@ def _model(
     }
     # A file of many countries is searched for the one that is bundled.
     model = replace(model, country=place if place.code else template, **from_profile)
+    if sample is not None and MIDPOINTS["education"] not in named:
+        model = replace(model, education=sample.education(model.education))
     model = with_tables(
         model, education=request.education, work=request.work, mortality=None, choices=choices
     )
@@ -311,13 +378,33 @@ def _naming_population() -> Iterator[None]:
         raise error.with_keyword("country", "population") from None
 
 
-def _observed_targets(
+def _is_profile(source: TableSource | None) -> bool:
+    return isinstance(source, str) and source.lower() == "profile"
+
+
+def _own_targets(place: Country, request: Request, choices: Choices) -> Targets | None:
+    source = request.targets
+    if source is None or is_none(source) or _is_profile(source):
+        return None
+    return read_targets(source, choices.of("targets"), place.name).announced()
+
+
+def _as_prior(profile: Profile) -> Profile:
+    """A nation's, for one of its regions or groups: none of it is known, and all is less sure."""
+    figures = {
+        name: own._replace(own=False, se=math.hypot(own.se, WITHIN_A_NATION.get(name, 0)))
+        for name, own in profile.figures.items()
+    }
+    return replace(profile, figures=figures)
+
+
+def _with_bundled(
+    own: Targets | None,
     country: Country,
     place: Country,
-    request: Request,
     profile: Profile | None,
     years: tuple[int, int],
-    choices: Choices,
+    weighted: list[str],
     with_use: bool,
 ) -> tuple[Targets | None, set[str]]:
     """The user's survey figures, and the published ones or the profile's for other indicators.
@@ -325,32 +412,33 @@ def _observed_targets(
     Without a profile, the user's take the place of all. Second are the indicators whose figures
     are not the population's own.
     """
-    source = request.targets
-    if is_none(source):
-        return None, set()
-    choice = choices.of("targets")
-    own = None if source is None else read_targets(source, choice, place.name).announced()
     published = inputs.published(country)
     if profile is None:
         return own or (published.targets if published else None), set()
-    parts = [own] if own else []
+    parts = [own]
     given = set(own.table["indicator"]) if own else set()
     if published and len(rows := published.targets.table.query("indicator not in @given")):
         parts.append(replace(published.targets, table=rows))
         given |= set(rows["indicator"])
-    weighted = [name for name, weight in dict(request.weights or {}).items() if weight]
     rest, borrowed = profile_targets(
         profile, years, given, with_use=with_use, borrowed=place != country, asked=weighted
     )
-    if len(rest.table):
-        parts.append(rest)
-    if not parts:
-        return None, set()
-    table = pd.concat([part.table for part in parts]).reindex(columns=list(TARGET_COLUMNS))
-    table = targets_table(table.astype(object).where(table.notna(), None).to_numpy().tolist())
-    notes = tuple(note for part in parts for note in part.notes)
-    sources = "; ".join(part.source for part in parts)
-    return Targets(table, sources, parts[0].checksum, notes), borrowed
+    return joined_targets([*parts, rest]), borrowed
+
+
+def _before_sample(targets: Targets | None, sample: Surveyed) -> Targets | None:
+    """Of what the sample measures, only the years well before it, since they may rest on it."""
+    if targets is None:
+        return None
+    table, measured = targets.table, sample.targets().table
+    first = measured.groupby("indicator")["year"].min().reindex(table["indicator"]).to_numpy()
+    kept = ~table["indicator"].isin(measured["indicator"]) | (table["year"] < first - SURVEY_LAG)
+    return replace(targets, table=table[kept])
+
+
+def _main_cells(table: pd.DataFrame) -> pd.DataFrame:
+    inside = (table["age"] >= MAIN_AGES[0]) & (table["age"] + table["width"] - 1 <= MAIN_AGES[1])
+    return table[inside].reset_index(drop=True)
 
 
 def cells_to_fit(rates: Rates, years: tuple[int, int] | None) -> pd.DataFrame:
@@ -359,7 +447,7 @@ def cells_to_fit(rates: Rates, years: tuple[int, int] | None) -> pd.DataFrame:
     By default these start in 1960, as the paper's do: the model holds no war and no baby boom.
     """
     table, (youngest, oldest) = rates.table, MAIN_AGES
-    cells = table[(table["age"] >= youngest) & (table["age"] + table["width"] - 1 <= oldest)]
+    cells = _main_cells(table)
     first, last = int(table["year"].min()), int(table["year"].max())
     if years is None:
         enough_later = table["year"][table["year"] >= PAPER_YEARS[0]].nunique() >= FEWEST_YEARS
@@ -375,12 +463,13 @@ def cells_to_fit(rates: Rates, years: tuple[int, int] | None) -> pd.DataFrame:
             f"Narrow {option('years')}.",
         )
     cells = cells[cells["year"].between(*years)].reset_index(drop=True)
-    usable = int((cells.groupby("year")["width"].sum() >= FEWEST_AGES).sum())
-    if usable < FEWEST_YEARS:
+    ages = cells.groupby("year")["width"].sum()
+    usable = ages.index[ages >= FEWEST_AGES]
+    if len(usable) < FEWEST_ROUNDS or np.ptp(usable) + 1 < FEWEST_YEARS:
         raise InputError(
-            f"In {years[0]}-{years[1]}, {rates.source} has too few years ({usable}) with rates "
-            f"for {FEWEST_AGES} or more of the ages {youngest} to {oldest}. A calibration needs "
-            f"{FEWEST_YEARS}:",
+            f"In {years[0]}-{years[1]}, {rates.source} has too few years ({len(usable)}) with "
+            f"rates for {FEWEST_AGES} or more of the ages {youngest} to {oldest}. A calibration "
+            f"needs {FEWEST_YEARS}, or {FEWEST_ROUNDS} that span as many:",
             f"widen {option('years')}, or give a longer table.",
         )
     return cells

@@ -26,6 +26,7 @@ from ..model.parameters import CATALOGUE, LATEST_YEAR, Value, definition
 from ..model.specification import Model
 from ..model.transitions import MIDPOINTS, education_shares, years_of_school
 from ..sources import with_changes
+from ..surveys.figures import BOYS_EXCESS
 from .space import (
     PRESETS,
     Coordinate,
@@ -59,7 +60,6 @@ _WITHOUT_USE: dict[str, tuple[Prior, ...]] = {
 LOW_TFR, HIGH_TFR = 3.0, 5.5  # at its peak; the priors of countries between them are blended
 NEVER_BY_START, USUAL_NEVER = ((20, 22.5), (0.04, 0.09)), 0.05
 DRIFT_PER_SWING = 4
-BOYS_EXCESS = 1.07  # child mortality of both sexes, over that of girls
 CAP_OVER_PEAK, CAPS = 2.2, (8, 20)
 # A path's knots run from so many years before the first fitted year to so many before the last.
 LEADS = {"year": (0, 0), "cohort": (30, 19)}

@@ -188,6 +188,15 @@ class Calibration(Simulation):
         return ensemble_models(self.model, self.ensemble)
 
 
+def whole_tfrs(fit: Calibration) -> pd.DataFrame:
+    """Its `comparison` of the TFR, less the years that lack more than one age group."""
+    table = fit.comparison
+    ages = table[table["target"] == "rates"].groupby("year")["width"].sum()
+    return table[
+        (table["target"] == "tfr") & table["year"].isin(ages.index[ages >= ages.max() - 5])
+    ]
+
+
 def _stored_orders(path: Path) -> Orders:
     return Orders(read_result(path), path.name, checksum(read_bytes(path)))
 
@@ -219,6 +228,8 @@ def fit_caveats(
             f"No survey figures of {listing(unchecked)} were fitted. The simulated ones are "
             "inferred from the rates, which allow a wider range of them than the ensemble's."
         )
+    if "survey" in settings:  # whose rates are of periods, and of the ages that it saw
+        return tuple(notes)
     ages = comparison[comparison["target"] == "rates"].groupby("year")["width"].sum()
     if absent := sorted(set(range(ages.index[0], ages.index[-1])) - set(ages.index)):
         notes.append(f"There were no rates for {listing(absent, most=6)}: those are interpolated.")

@@ -22,6 +22,7 @@ from ..model.engine import Counts
 from ..model.indicators import MAIN_AGES, ratio
 from ..model.kernel import state
 from ..options import TableSource
+from ..surveys.figures import Figures
 
 Places = NDArray[np.int64]
 NONE = -1
@@ -61,15 +62,18 @@ def _of_cohorts(by_level: NDArray[np.int64], where: Where) -> Array:
 
 
 def _cumulated(counts: Counts, where: Where, orders: slice) -> Array:
-    """Births per woman in the middle of each figure's ages, along the diagonal of period rates."""
+    """Births per woman along the diagonals of period rates, over each figure's ages.
+
+    Its cohort is at the middle one of them, and its neighbours are at the others.
+    """
     society, ages = counts.society, indicators.AGES
     rates = ratio(society.births[:, ages, orders].sum(axis=2), society.exposure[:, ages], empty=0.0)
-    years = np.minimum(where.cohort[:, None] + ages, len(rates) - 1)
-    lived = (where.age[:, None] + where.width[:, None] / 2 - ages).clip(0, 1)
-    columns, next_years = np.arange(len(ages)), np.minimum(years + 1, len(rates) - 1)
-    return np.asarray(
-        ((rates[years, columns] + rates[next_years, columns]) / 2 * lived).sum(axis=1)
-    )
+    steps, width = np.arange(max(where.width.max(), 1)), where.width[:, None].clip(1)
+    cohorts = where.cohort[:, None] + (width - 1) // 2 - steps
+    years, columns = cohorts[..., None] + ages, np.arange(len(ages))
+    both = sum(rates[(years + later).clip(0, len(rates) - 1), columns] for later in (0, 1))
+    lived = ((where.age[:, None] + steps + 0.5)[..., None] - ages).clip(0, 1)
+    return np.asarray(((both / 2 * lived).sum(axis=2) * (steps < width) / width).sum(axis=1))
 
 
 def _mothers(counts: Counts, where: Where) -> Array:
@@ -296,10 +300,16 @@ class Observations:
         rates: the `year,age,width,asfr` cells.
         figures: the rows of `targets_to_fit`.
         orders: rates by birth order, of which those within the years of `rates` count.
+        survey: the figures of one sample of women. Its rates are the last of `rates`, in order
+            of year and age, and any of `figures` that are its own name theirs as `sampled`.
     """
 
     def __init__(
-        self, rates: pd.DataFrame, figures: pd.DataFrame, orders: Orders | None = None
+        self,
+        rates: pd.DataFrame,
+        figures: pd.DataFrame,
+        orders: Orders | None = None,
+        survey: Figures | None = None,
     ) -> None:
         self.year, self.age, self.width = (rates[n].to_numpy() for n in ("year", "age", "width"))
         self.years, self._row = np.unique(self.year, return_inverse=True)
@@ -311,6 +321,11 @@ class Observations:
             "tfr": pd.DataFrame({"year": self.years}),
         }
         self._where: dict[str, Where] = {}
+        self.survey = survey
+        # For each observed value, its label among the survey's figures, or NONE.
+        self.sampled = {"rates": np.full(len(asfr), NONE)}
+        if survey is not None:
+            self._add_sampled_rates(survey)
         for name, rows in figures.groupby("indicator"):
             usual = TARGETS[str(name)].error
             is_rate = TARGETS[str(name)].chart == "pregnancies"
@@ -324,7 +339,24 @@ class Observations:
             if len(sums):
                 self._add("orders", sums, sums["se"])
 
+    def _add_sampled_rates(self, survey: Figures) -> None:
+        own = survey.rates().sort_values(["year", "age"])
+        self.sampled["rates"][-len(own) :] = own.index
+        errors = np.r_[np.full(len(self.year) - len(own), np.nan), own["se"]]
+        self._places["rates"] = self._places["rates"].assign(se=errors)
+        of_sums = own.groupby("year")["total_se"].first().reindex(self.years)
+        self._places["tfr"]["se"] = of_sums.to_numpy()
+        exposure = survey.exposure
+        self._lived = (
+            own.index.get_indexer(pd.Index(exposure["figure"])),
+            *(
+                exposure[name].to_numpy(kind)
+                for name, kind in (("year", int), ("age", int), ("share", float))
+            ),
+        )
+
     def _add(self, name: str, rows: pd.DataFrame, errors: Any) -> None:
+        self.sampled[name] = rows.reindex(columns=["sampled"])["sampled"].fillna(NONE).to_numpy(int)
         self.observed[name], self.errors[name] = rows["value"].to_numpy(float), np.asarray(errors)
         places = rows.drop(columns=["indicator", "value"], errors="ignore").assign(se=errors)
         self._places[name] = places.dropna(axis=1, how="all")
@@ -351,6 +383,11 @@ class Observations:
 
         births = reduce(np.add, society.births.transpose(2, 0, 1))  # sum() is slow on a short axis
         asfr = ratio(in_cells(births), in_cells(society.exposure), empty=0.0)
+        if self.survey is not None:  # at the years and ages that its women lived
+            cell, year, age, share = self._lived
+            at = year - start, age
+            sampled = np.bincount(cell, share * ratio(births[at], society.exposure[at], empty=0.0))
+            asfr[-len(sampled) :] = sampled
         found = {"rates": asfr, "tfr": self._tfr(asfr)}
         for name, where in self._where.items():
             year, cohort = (np.where(when == NONE, NONE, when - start) for when in where[:2])

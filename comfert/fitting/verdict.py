@@ -101,6 +101,7 @@ def judge(
     """From a calibration's tables and settings. A fit that was stored without a check of its lives
     keeps the verdict that it had, on its rates alone.
     """
+    comparison = _beyond_sampling(comparison)
     tfr = comparison[comparison["target"] == "tfr"].set_index("year")
     rates = comparison[comparison["target"] == "rates"]
     found, checked = [*_tfr_misses(tfr, rates), *_rate_misses(rates)], []
@@ -124,6 +125,15 @@ def judge(
     if grade == "good" and not misses["what"].isin(["tfr", "rate"]).all():
         grade = "fair"
     return Verdict(grade, " ".join([*_sentences(grade, on_rates, misses), *checked]), misses)
+
+
+def _beyond_sampling(comparison: pd.DataFrame) -> pd.DataFrame:
+    """A survey's rate is missed only by as much as lies outside its 95% interval."""
+    if "se" not in comparison:
+        return comparison
+    margin = (2 * comparison["se"]).where(comparison["target"].isin(["rates", "tfr"])).fillna(0)
+    within = (comparison["simulated"] - comparison["observed"]).clip(-margin, margin)
+    return comparison.assign(observed=comparison["observed"] + within)
 
 
 def lasting_caveat(verdict: Verdict) -> tuple[str, ...]:

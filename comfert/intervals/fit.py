@@ -33,7 +33,7 @@ from ..options import TableSource
 from ..progress import stages
 from ..results import Analysis, Result, package_versions
 from ..storage import RECORD, complete_record, read_result
-from .reading import read_sample, warn_of_doubts
+from ..surveys.reading import read_sample, warn_of_doubts
 
 PAPER = "Kim and Shin, Fertility Prediction using Micro Data"
 _MICRO_TABLES = ("women", "births", "spells")

@@ -39,8 +39,8 @@ from .. import options
 from ..progress import stages
 from ..results import Analysis, package_versions
 from ..storage import read_record
+from ..surveys.reading import doubts, warn_of_doubts
 from .fit import PAPER, DurationFit, schooling_notes
-from .reading import doubts, warn_of_doubts
 
 _MOST_DRAWS = 9_999
 

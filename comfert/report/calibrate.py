@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..fitting.result import Calibration
+from ..fitting.result import Calibration, whole_tfrs
 from ..fitting.targets import TARGETS, Target
 from . import determinants, ensemble, lives, posterior, simulate, style
 from .observed import survey_figures
@@ -168,7 +168,7 @@ def charts_of(result: Calibration) -> dict[str, Chart]:
 
 def _answer(result: Calibration) -> str:
     """What the rates show, and the lives that the model finds behind them."""
-    tfr = result.comparison[result.comparison["target"] == "tfr"]
+    tfr = whole_tfrs(result)
     then, now = (f"{x['observed']:.2f}{{}} in {x['year']:.0f}" for x in (tfr.iloc[0], tfr.iloc[-1]))
     went = "fell" if tfr["observed"].iloc[-1] < tfr["observed"].iloc[0] else "rose"
     words = f"Fertility {went} from {then.format(' births per woman')} to {now.format('')}."

@@ -8,9 +8,10 @@ import pandas as pd
 from inputs.errors import listing
 
 from ..fitting.paper import SEARCHES, WIDER_SEARCHES
-from ..model.constants import Array
+from ..model.constants import MAIN_AGES, Array
 from ..model.parameters import CATALOGUE
 from ..model.specification import Model
+from ..model.transitions import education_shares
 from .changes import CHILD_SURVIVAL
 from .definitions import Scenario
 from .experiment import Design, Ensemble
@@ -55,6 +56,7 @@ def scenario_cautions(scenario: Scenario, design: Design, changed: Sequence[Mode
             notes.append(f"{subject} {target} has no effect: no child dies in this model.")
         elif target in ACTS_THROUGH:
             notes += transition_cautions(ensemble, [target], subject)
+            notes += _full_schooling(design, changed[0], subject) * (target == "education")
         elif target in CATALOGUE:
             before, after = (
                 np.median([model.parameters.at(target, years) for model in models], axis=0)
@@ -64,6 +66,18 @@ def scenario_cautions(scenario: Scenario, design: Design, changed: Sequence[Mode
                 doubts = _out_of_reach(ensemble, target, values) + _uninformed(ensemble, target)
                 notes += [f"{subject} {target} {doubt}" for doubt in doubts]
     return notes
+
+
+def _full_schooling(design: Design, changed: Model, subject: str) -> list[str]:
+    """Where a change has put everyone at the high level, and can add no more."""
+    last = design.until - MAIN_AGES[0]
+    before, after = (education_shares(own, last)[:, -1] for own in (design.members[0], changed))
+    full = np.flatnonzero((after > 0.999) & (before < after)) + changed.first_cohort
+    return [
+        f"{subject} all women born in {cohort} have post-secondary education, so from then on "
+        "schooling rises by less than was stated."
+        for cohort in full[:1]
+    ]
 
 
 def transition_cautions(ensemble: Ensemble, transitions: Iterable[str], opening: str) -> list[str]:

@@ -193,11 +193,12 @@ class Change:
         return replace(model, **table)
 
     def _schooled(self, model: Model, cohorts: Any, before: Array, clip: bool) -> Array:
-        """The shares by level that give each cohort its changed mean years of school."""
+        """The shares by level that give each cohort its changed mean years, or the nearest."""
         ladder, usual = schooling_ladder(before), mean_schooling(model, before)
         means, wanted = mean_schooling(model, ladder), self.changed(cohorts, usual)
-        beyond = np.maximum(means[0] - wanted, wanted - means[-1]) * (wanted != usual)
-        if beyond[at := int(beyond.argmax())] > 0 and not clip:
+        beyond = np.maximum(means[0] - wanted, wanted - means[-1])
+        at = int(self.strength(cohorts).argmax())  # the first cohort that it reaches in full
+        if beyond[at] > 0 and wanted[at] != usual[at] and not clip:
             raise InputError(
                 f"women born in {cohorts[at]} would have {wanted[at]:.1f} years of school, from "
                 f"{usual[at]:.1f} in the base.",

@@ -149,6 +149,8 @@ class Ensemble(NamedTuple):
                 table = read_result(user_path(source) / "ensemble.csv")
             if "posterior" in settings:
                 estimates = read_result(user_path(source) / ESTIMATES_FILE)
+        if "survey" in settings:  # a forecast must not start from its sampling errors
+            observed = None
         if table is None:
             return cls(model, pd.DataFrame({"member": [1]}))
         # Cut down to its mode and a draw or two, a posterior has no quantiles.

@@ -8,7 +8,7 @@ then makes one of the `tables`, once `samples` has asked whom it stands for.
 import hashlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -31,6 +31,7 @@ from .joining import from_columns, from_file, pair_files
 from .layouts import KNOWN_NAMES, Layout, column_key
 from .recognition import (
     Places,
+    find_answers,
     find_column,
     find_outcome,
     is_wide,
@@ -45,7 +46,7 @@ from .selection import Where, select, wanted_values
 from .spells import read_spells
 from .tables import Histories, Roster
 
-__all__ = ["Histories", "Roster", "read_micro", "read_waves"]
+__all__ = ["Histories", "Roster", "is_micro", "read_micro", "read_waves"]
 
 
 _READERS: dict[str, Callable[[Records, int | None, str], Roster | Histories]] = {
@@ -67,6 +68,7 @@ class _Request(NamedTuple):
     covariates: Sequence[str]
     where: Mapping[str, list[str]]
     sheet: str | None
+    answers: bool = False
 
 
 def read_micro(
@@ -123,12 +125,14 @@ def read_waves(
     covariates: Sequence[str] = (),
     where: Where | None = None,
     sheet: str | None = None,
+    answers: bool = False,
 ) -> Iterator[Roster | Histories]:
     """Each census or survey of one population, with its files of births and codebooks joined to it.
 
-    `years` has one for all, or one for each. The other arguments are those of `read_micro`.
+    `years` has one for all, or one for each. With `answers`, the women also get those of `ANSWERS`
+    that the file has. The other arguments are those of `read_micro`.
     """
-    request = _request(columns, covariates, where, sheet)
+    request = _request(columns, covariates, where, sheet)._replace(answers=answers)
     files = [_open(source, request, book) for source, book in _with_codebooks(sources)]
     parts = [survey_part(file.table, request.given) for file in files]
     pairs = pair_files(parts)
@@ -150,6 +154,17 @@ def read_waves(
             countries.append((found.source, found.layout, found.country))
             refuse_several_countries(countries)
         yield found
+
+
+def is_micro(source: Source, columns: MapSource = None, sheet: str | None = None) -> bool:
+    """Whether its columns are those of a census or survey, or of one half of a survey."""
+    with suppress(InputError):
+        request = _request(columns, (), None, sheet)
+        table = _open(source, request).table
+        if survey_part(table, request.given) == "other":
+            recognise_layout(table, request.given)
+        return True
+    return False
 
 
 def _request(
@@ -230,6 +245,7 @@ def _chosen_records(file: _File, births: _File | None, request: _Request) -> tup
         holder, own = (births.table, birth_places) if births else (table, places)
         own |= find_outcome(holder, layout, own, request.where)
     extra = {name: find_column(table, name, "the model asks for") for name in request.covariates}
+    extra |= find_answers(table, given) if request.answers else {}
     for name in request.where:
         theirs = named_places(births.table, name) if births else []
         if theirs and (theirs == birth_places.get("outcome") or not named_places(table, name)):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..cells import fold
+from .answers import ANSWERS
 from .codes import (
     ACS_MAR,
     ACS_RELP,
@@ -247,4 +248,4 @@ KNOWN_NAMES = frozenset(
     for names in layout.columns.values()
     for name in names.replace("+", " ").split()
 )
-FIELDS = sorted({name for layout in LAYOUTS.values() for name in layout.columns})
+FIELDS = sorted({name for layout in LAYOUTS.values() for name in layout.columns} | {*ANSWERS})

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cells import parse_number
 from ..errors import InputError, listing, option, spelled, suggest
+from .answers import ANSWERS, PREFIX
 from .column_map import MAP_FILE, ColumnMap
 from .columns import Column, Table
 from .layouts import DATES, FIELDS, LAYOUTS, REQUIRED, Layout, column_key
@@ -70,6 +71,7 @@ def recognise_layout(table: Table, given: ColumnMap, births: Table | None = None
         lacking = births if births and set(absent[nearest]) <= set(_OF_BIRTHS) else table
         raise _unrecognised(lacking, LAYOUTS[nearest], absent[nearest], births is None)
     mapped = [i for i in (*given.columns, *given.codes) if given.columns.get(i) != []]
+    mapped = [item for item in mapped if item not in ANSWERS]
     foreign = {n: [i for i in mapped if i in FIELDS and i not in LAYOUTS[n].columns] for n in found}
     name = min(complete, key=lambda name: bool(foreign[name]))
     if name.startswith("ipums") and not given.layout:
@@ -92,6 +94,16 @@ def recognise_layout(table: Table, given: ColumnMap, births: Table | None = None
     _check_places(table, places)
     _check_places(births or table, birth_places)
     return found[name]
+
+
+def find_answers(table: Table, given: ColumnMap) -> dict[str, int]:
+    """The place of each that the table has, under the name that a table of women gives it."""
+    found = {}
+    for item, answer in ANSWERS.items():
+        names = given.columns.get(item, answer.names.split())
+        if places := [place for name in names for place in named_places(table, name)]:
+            found[PREFIX + item] = places[0]
+    return found
 
 
 def find_outcome(table: Table, layout: Layout, places: Places, picked: Iterable[str]) -> Places:
@@ -210,6 +222,8 @@ def _places(layout: Layout, table: Table, given: ColumnMap) -> Places:
     """The layout's own columns, and in their stead those of the map that the table has."""
     places = _own_places(layout, [column_key(name) for name in table.names])
     for item, names in given.columns.items():
+        if item in ANSWERS:
+            continue
         groups = [_mapped_places(table, name) for name in names]
         places[item] = [place for group in groups for place in group] if all(groups) else []
     return {item: group for item, group in places.items() if group}

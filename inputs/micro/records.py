@@ -11,6 +11,7 @@ import pandas as pd
 from ..cells import fold, parse_number
 from ..errors import InputError, counted, from_to, listing, spelled
 from ..limits import MICRO_YEARS
+from .answers import ANSWERS, OWN_CODES, PREFIX
 from .codes import Codes, schooling_in_words
 from .column_map import CATEGORIES, MAP_FILE, WORDS, ColumnMap, code_key
 from .columns import Array, Column, combine
@@ -220,7 +221,7 @@ class Records:
             "source": self.name,
             "checksum": checksum,
             "simulated": _is_simulated(self),
-            "covariates": tuple(self.covariates),
+            "covariates": tuple(name for name in self.covariates if not name.startswith(PREFIX)),
             "notes": tuple(self.notes),
             "warnings": tuple(self.warnings),
         }
@@ -366,10 +367,31 @@ def with_covariates(
                 "that name.",
                 f"Write it as '{name.upper()}' to use the file's own.",
             )
+        if name.startswith(PREFIX):
+            frame[name] = _answer(records, column, name.removeprefix(PREFIX))[rows]
+            continue
         frame[name] = values = _covariate(records, column)[rows]
         if missing := int(pd.isna(values).sum()):
             records.notes.append(f"{name} is missing in {counted(missing, 'record')}.")
     return frame
+
+
+def _answer(records: Records, column: Column, item: str) -> Array:
+    """By its words or the DHS's codes, into which the map may turn the file's own."""
+    answer, own = ANSWERS[item], records.given.codes.get(item, {})
+    if answer.codes is None:
+        return np.where(column.blank(), np.nan, column.codes)
+    codes = OWN_CODES.get(column_key(column.name), answer.codes)
+    own = {
+        code: answer.codes.get(int(x)) if isinstance(x, float) else None for code, x in own.items()
+    }
+    values = _interpret(column, item, own, codes, answer.in_words)
+    if np.isnan(values).all() and not column.blank().all():
+        records.notes.append(
+            f"No value of {column.name} could be read as {item}, so it is not used. Give their "
+            f"meanings under [codes.{item}] in a --columns file."
+        )
+    return values
 
 
 def _covariate(records: Records, column: Column) -> Array:

@@ -113,7 +113,8 @@ class Histories(MicroFile):
               never-married, and `stands_for` is how many of them to each woman interviewed, or 1.
         births: a row for each child, sorted: `woman`, her position in `women`, and her `age` at
             the birth. Twins have the same age. Where `whole_years`, it is the difference of two
-            completed ages, or of two calendar years.
+            completed ages, or of two calendar years. From a roster, `missed` is the number of
+            unlinked children for whom it stands besides.
         spells: the birth intervals of a file that gave them itself: `woman`, the length `t` in
             years, whether a birth ended it (`event`), and her age `t0` and parity `nborn` at its
             start.

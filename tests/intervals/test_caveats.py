@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import comfert
-from comfert.intervals.reading import doubts, read_sample
+from comfert.surveys.reading import doubts, read_sample
 
 from ..inputs.micro.support import HELD, households, long_form, recode, survey
 

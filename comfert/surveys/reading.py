@@ -6,14 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from duration.measures import recent_rates
 from duration.own_children import own_children
 from duration.spells import Sample, pool_histories
 from inputs import Histories, InputError, Roster
-from inputs.errors import command, listing
+from inputs.errors import command, listing, option
 from inputs.micro import read_waves
+from inputs.micro.answers import PREFIX
 from inputs.micro.tables import RecordCount
 from inputs.options import File
 from inputs.paths import user_path
@@ -29,6 +31,7 @@ DOUBT = "Check the data. "  # how every warning about them begins, in the notes 
 _ROSTER_FILE = "roster.csv"
 _KNOWN_TFR = (0.4, 10.5)  # about the lowest of any city, and above the Hutterites'
 _ENOUGH_WOMEN = 30
+OLDEST_MOTHER = 64  # of a roster's children under 15
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ def read_sample(
     oldest: int,
     where: Mapping[str, Any] | None = None,
     sheet: str | None = None,
+    *,
+    answers: bool = False,
 ) -> Reading:
     """Read each file, link the children of any roster to their mothers, and pool the women."""
     sources = [_source(f) for f in (files if isinstance(files, list | tuple) else [files])]
@@ -58,8 +63,9 @@ def read_sample(
     given = list(year) if isinstance(year, list | tuple) else [] if year is None else [year]
     years = [options.whole_number("year", each, 1700, 2200) for each in given]
     read_files: list[Histories] = []
+    reading: dict[str, Any] = {"columns": columns, "where": where, "sheet": sheet}
     for found in read_waves(
-        sources, years=years, columns=columns, covariates=covariates, where=where, sheet=sheet
+        sources, years=years, covariates=covariates, answers=answers, **reading
     ):
         if twin := next((f for f in read_files if f.checksum == found.checksum), None):
             raise InputError(
@@ -90,6 +96,54 @@ def read_sample(
         pd.concat(links, ignore_index=True).astype({"file": "category"}) if links else None,
         simulated,
     )
+
+
+def read_survey(
+    files: Any, year: Years, reading: Mapping[str, Any], by: str | None = None
+) -> Reading:
+    """With its design and its answers. `reading` has any `columns`, `where` and `sheet`."""
+    sheet = reading.get("sheet")
+    if isinstance(sheet, list | tuple):
+        if len(sheet) > 1:
+            raise InputError("Micro data are read from one sheet.", f"Give {option('sheet')} once.")
+        sheet = sheet[0] if sheet else None
+    columns, where, covariates = reading.get("columns"), reading.get("where"), [by] if by else []
+    return read_sample(files, year, columns, covariates, OLDEST_MOTHER, where, sheet, answers=True)
+
+
+def group_labels(sample: Sample, by: str) -> "pd.Series[Any]":
+    """Each woman's, in their order. A bare code is named for its column."""
+    values = sample.women[by].astype("category")
+    names = [
+        f"{by} {x:.12g}" if isinstance(x, float) else " ".join(str(x).split())
+        for x in values.cat.categories
+    ]
+    return pd.Series(pd.Categorical(np.array(names)[values.cat.codes], list(dict.fromkeys(names))))
+
+
+def survey_notes(sample: Sample, deaths_of: str | None) -> list[str]:
+    """On its errors, and on a roster's births. `deaths_of` is whose child mortality is known."""
+    design = [name for name in ("cluster", "stratum") if PREFIX + name in sample.women]
+    counts = {
+        name: sample.women.groupby(["wave", PREFIX + name], observed=True).ngroups
+        for name in design
+    }
+    notes = [
+        "The file names no clusters, so the errors allow only for its weights, and are too small "
+        "if it has any. Name their column as cluster under [columns] in a --columns file."
+    ]
+    if counts.get("cluster", 0) > 1:
+        strata = f" in {counts['stratum']:,} strata" if counts.get("stratum", 0) > 1 else ""
+        notes = [
+            f"The errors allow for the weights, and for {counts['cluster']:,} clusters{strata}."
+        ]
+    if "missed" in sample.women:
+        dead = "not for the dead, so the rates are too low by the share of children who have died"
+        dead = f"for the dead, by the death rates of {deaths_of}" if deaths_of else dead
+        notes.append(
+            f"A roster's births are raised for the children who live elsewhere, and {dead}."
+        )
+    return notes
 
 
 def doubts(notes: Sequence[str]) -> list[str]:
