@@ -88,6 +88,7 @@ nav:
       - Complete cohort fertility: tutorials/cohorts.md
   - How to:
       - Calibrate: calibration.md
+      - Fit to a survey, by region: surveys.md
       - Fit many countries: countries.md
       - Write scenarios and forecast: scenarios.md
       - Build a page to explore: explorer.md

@@ -25,9 +25,10 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared/data"
 DHS = DATA / "world/dhs_model_women_clusters.csv.gz"
 OF_PARITY = ("childless", "completed", "parity_1", "parity_2", "first_birth_age", "birth_interval")
-# The DHS's model file is of no real country. The second has no profile and no death rates.
+# The DHS's model file is of no real country, so at first it has no profile and no death rates.
 FILES: dict[str, tuple[str, dict[str, Any]]] = {
     "DHS model file": ("Model", {"survey": DHS}),
+    "the same, like Mali": ("Model", {"survey": DHS, "like": "Mali"}),
     "NSFG 2002": ("USA", {"survey": DATA / "micro/nsfg_2002_histories.csv"}),
 }
 GROUPS = {"most": ("KEN", 6400), "few": ("NER", 1600)}  # whose draws are the truths, and women
@@ -35,6 +36,7 @@ SURVEYS, YEAR = 20, 2022
 # Written for this check: it shares no code with Comfert, and counts in whole months.
 IN_R = """
 suppressMessages(library(survey))
+options(survey.lonely.psu = "adjust")
 d <- read.csv(commandArgs(TRUE)[1])
 born <- as.matrix(d[grep("^b3_", names(d))])
 for (g in 1:7) {
@@ -88,7 +90,9 @@ def sizes(_: Path) -> None:
         print(
             f"{label}, {len(women):,} women, a {fit.verdict.grade} fit: misplaced "
             "{:.1%}; by a Poisson with their own mean {:.1%}; ".format(*misplaced)
-            + f"by sampling alone {chance / 2:.1%}\n  seen  {seen.round(3)}\n  found {found.round(3)}",
+            + f"by sampling alone {chance / 2:.1%}",
+            f"seen  {seen.round(3)}\nfound {found.round(3)}",
+            sep="\n",
             flush=True,
         )
 

@@ -70,7 +70,7 @@ def rates(
         >>> print(tfr[2008].round(2))
         1.45
     """
-    sources = list(source) if isinstance(source, list | tuple) else [source]
+    sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     is_file = len(sources) != 1 or not isinstance(source := sources[0], str) or is_a_file(source)
     if is_file and (
         len(sources) != 1 or (by, year) != (None, None) or _is_micro(sources[0], reading)
@@ -104,7 +104,7 @@ def _measured_rates(
     if idle := [option(name) for name, x in reading.items() if x and name not in Choices.OPTIONS]:
         raise InputError(f"Micro data take no {listing(idle)}.", "Leave that out.")
     place = None if country is None else inputs.find_country(country)
-    mortality = place and inputs.bundled_mortality(place)
+    mortality = inputs.bundled_mortality(place) if place else None
     read = read_survey(sources, year, reading, by)
     whole = _rate_rows(measure(read.sample, mortality).rates())
     table = whole
@@ -120,7 +120,7 @@ def _measured_rates(
     description = f"{read.origin.subject}: births per woman, by period" + tfr * bool(
         last["tfr"] > 0
     )
-    notes = [*survey_notes(read.sample, place and place.name), *read.origin.notes]
+    notes = [*survey_notes(read.sample, place.name if place else None), *read.origin.notes]
     table.attrs.update(description=description, notes=notes)
     return table
 

@@ -54,7 +54,7 @@ def own_children(roster: Roster, *, oldest: int = 45, paper_sample: bool = False
     gap = age[mother[is_birth]] - age[is_birth]
     order = np.lexsort((gap, woman))
     births = pd.DataFrame({"woman": woman[order], "age": gap[order].astype(float)})
-    answers = [name for name in people if name.startswith(PREFIX)]
+    answers = [name for name in map(str, people) if name.startswith(PREFIX)]
     women = _women(people[sampled], (*roster.covariates, *answers))
     missed = _non_own_factor(people, mother >= 0)[is_birth]
     births["missed"] = missed[order]

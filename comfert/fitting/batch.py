@@ -61,7 +61,7 @@ COLUMNS = [
 class Calibrations(Analysis):
     """How well the model fits each of several countries, as `calibrate_many` returns it.
 
-    `fit` gives one country's calibration in full. `plot` draws "errors" and "tfr".
+    `fit` gives one calibration in full. `plot` draws "comparison", "errors" and "tfr".
 
     Attributes:
         countries: a row for each `country`, with its `code` and `region`.

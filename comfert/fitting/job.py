@@ -270,7 +270,8 @@ def find_population(country: str | Country, request: Request) -> tuple[Country, 
     except UnknownPopulationError as error:
         like = option("like", "COUNTRY")
         if not (has_data and name):
-            own = f" For a region or a group, give {option('rates')} or {option('survey')}."
+            own = f" For a region or a group, give its own rates with {option('rates')}"
+            own += f", or its micro data with {option('survey')}."
             raise error.with_addition(own) from None
         near = get_close_matches(
             name.casefold(), inputs.list_countries()["name"].str.casefold(), 1, 0.8

@@ -18,7 +18,7 @@ from .observed import survey_figures
 from .people import Cell
 from .series import legend, surveys
 from .simulate import TRENDS, chosen_years, sample
-from .style import FULL, STRIP, Chart, Digest, formatted, significant
+from .style import FULL, STRIP, Chart, Digest, significant
 
 
 def fitted_rates(figure: Figure, result: Calibration, years: Sequence[int] | None = None) -> None:
@@ -172,6 +172,11 @@ def _answer(result: Calibration) -> str:
     then, now = (f"{x['observed']:.2f}{{}} in {x['year']:.0f}" for x in (tfr.iloc[0], tfr.iloc[-1]))
     went = "fell" if tfr["observed"].iloc[-1] < tfr["observed"].iloc[0] else "rose"
     words = f"Fertility {went} from {then.format(' births per woman')} to {now.format('')}."
+    if survey := result.settings.get("survey"):
+        words = (
+            "A sample of {women:,} women gives {tfr:.2f} births per woman for {period}, with a "
+            "standard error of {tfr_se:.2f}.".format_map(survey)
+        )
     last = result.period.iloc[-1]
     lives = f"a first birth now comes at age {_found(last, 'mean_age_1', '.1f')} on average"
     if len(closed := result.cohort[~result.cohort["extrapolated"]]):
@@ -184,8 +189,7 @@ def _answer(result: Calibration) -> str:
 
 
 def _cell(row: "pd.Series[Any]", name: str, form: str) -> Cell:
-    value, low, high = (row.get(name + end, np.nan) for end in ("", "_low", "_high"))
-    return Cell(formatted([value], form)[0], f"{low:{form}} to {high:{form}}" * bool(low < high))
+    return Cell.between((row.get(name + end, np.nan) for end in ("", "_low", "_high")), form)
 
 
 def _found(row: "pd.Series[Any]", name: str, form: str) -> str:

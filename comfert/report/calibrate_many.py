@@ -1,7 +1,10 @@
 """How the calibrations of several countries are shown."""
 
+import textwrap
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,8 +13,10 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from inputs.bundled import catalogue
 
 from ..fitting.batch import FAILED, SKIPPED, Calibrations
+from .calibrate import FINDINGS
 from .methods import Methods, written
-from .style import FULL, OBSERVED, SECOND, SIMULATED, STRIP, THIRD, Chart, Digest, formatted
+from .people import Cell
+from .style import FULL, LEAD, OBSERVED, SECOND, SIMULATED, STRIP, THIRD, Chart, Digest, formatted
 
 PAGE = 30  # countries in one figure
 NAMED = 6  # of the worst, in the plot of errors
@@ -86,7 +91,80 @@ def _page(page: int) -> Chart:
     )
 
 
+# The indicators that are set side by side: each one's heading, and its format.
+COMPARED = {
+    "women": ("Women asked", ",.0f"),
+    "surveyed_tfr": ("TFR in the survey", ".2f"),
+    **{name: FINDINGS[name] for name in ("tfr", "mean_age_1", "desired", "modern_use")},
+    "childless": ("Childless at 50", ".0%"),
+}
+MOST_COMPARED = 60
+
+
+def _is_compared(result: Calibrations) -> bool:
+    return result.indicators is not None and 2 <= len(result.fitted) <= MOST_COMPARED
+
+
+def _ranked(result: Calibrations, indicator: str) -> pd.DataFrame:
+    """Its rows by code, from the highest TFR to the lowest."""
+    assert result.indicators is not None
+    table = result.indicators.set_index("code")
+    order = table[table["indicator"] == "tfr"].sort_values("value", ascending=False).index
+    return table[table["indicator"] == indicator].reindex(order)
+
+
+def comparison(axes: Axes, result: Calibrations) -> None:
+    count = len(result.fitted)
+    axes.figure.set_figheight(1.3 + 0.28 * count)  # type: ignore[union-attr]
+    for indicator, label, colour, offset in (
+        ("tfr", "Fitted", SIMULATED, 0),
+        ("surveyed_tfr", "The survey's own", OBSERVED, 0.25),
+    ):
+        if (rows := _ranked(result, indicator))["value"].notna().any():
+            places = np.arange(count) + offset
+            axes.hlines(places, rows["low"], rows["high"], color=colour, lw=2 - 4 * offset)
+            axes.plot(rows["value"], places, "o", color=colour, ms=6 - 10 * offset, label=label)
+    names = [
+        textwrap.shorten(name, 30, placeholder="…") for name in _ranked(result, "tfr")["country"]
+    ]
+    axes.set_yticks(range(count), names)
+    axes.set(ylim=(count - 0.4, -0.6), xlabel="Births per woman")
+    axes.legend(loc="lower right")
+
+
+def compared_table(result: Calibrations) -> pd.DataFrame | None:
+    if not _is_compared(result):
+        return None
+    columns: dict[str, list[Any]] = {"": _ranked(result, "tfr")["country"].tolist()}
+    for name, (label, form) in COMPARED.items():
+        if (rows := _ranked(result, name))["value"].notna().any():
+            columns[label] = [
+                Cell.between(own, form) for own in rows[["value", "low", "high"]].to_numpy()
+            ]
+    return pd.DataFrame(columns)
+
+
+def _answer(result: Calibrations) -> list[str]:
+    if not _is_compared(result):
+        return []
+    ends = _ranked(result, "tfr").iloc[[0, -1]]
+    high, low = (
+        f"{name}, at {Cell.between(own, '.2f').beside('births per woman')} in {year}"
+        for name, year, *own in ends[["country", "year", "value", "low", "high"]].to_numpy()
+    )
+    overlap = " Their intervals overlap." * bool(ends["low"].iloc[0] <= ends["high"].iloc[1])
+    return [f"Fitted fertility is highest in {high}, and lowest in {low}.{overlap}"]
+
+
 CHARTS = {
+    "comparison": Chart(
+        "Fertility, side by side",
+        "In the last fitted year, with intervals. A survey's own is of its last three years.",
+        comparison,
+        LEAD,
+        applies=_is_compared,
+        leads=True,
+    ),
     "errors": Chart(
         "Every country's errors",
         "The best fits are at the top left. The worst are marked with their codes.",
@@ -123,6 +201,7 @@ def digest(result: Calibrations) -> Digest:
         table=text_rows(shown).drop(columns=["code", "Region", "why"]),
         footnote="These have the largest errors of the TFR; countries.csv has all." * is_long,
         lists=reasons,
+        answer=_answer(result),
     )
 
 
@@ -136,6 +215,11 @@ def methods(result: Calibrations) -> Methods:
         f"Each fit was judged on a fresh simulation of {settings['women']:,} women in each birth "
         "cohort, and its own report names its data",
     ]
+    if result.indicators is not None and (result.indicators["indicator"] == "women").any():
+        sentences.append(
+            "Each group's rates and other figures were estimated from the survey with their joint "
+            "sampling covariance, and drawn toward those of all women by a Fay-Herriot estimator"
+        )
     return written(sentences, result.versions, ())
 
 

@@ -131,7 +131,7 @@ def _answer(result: Decomposition, rows: pd.DataFrame) -> str:
 
 
 def _cell(row: "pd.Series[Any]") -> Cell:
-    return Cell(f"{row['contribution']:+z.2f}", f"{row['low']:+z.2f} to {row['high']:+z.2f}")
+    return Cell.between(row[["contribution", "low", "high"]], "+z.2f")
 
 
 def own_parts(result: Decomposition) -> dict[str, Any]:

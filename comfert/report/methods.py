@@ -102,6 +102,11 @@ def _fit(result: Simulation) -> list[str]:
         f"We fitted {count} to the age-specific fertility rates of {years} from {observed.source}"
         + f", and to figures of {listing(labels, 40)}" * bool(labels)
     ]
+    if survey := settings.get("survey"):
+        sentences.append(
+            f"The figures from {survey['source']} ({survey['women']:,} women) entered with their "
+            "joint sampling covariance, by Taylor linearisation over its weights and any clusters"
+        )
     runs = f" of {settings['runs']:,} simulations" if "runs" in settings else ""
     emulator = f"a Gaussian-process emulator{runs} over Latin hypercube samples"
     sets = len(result.ensemble)  # type: ignore[attr-defined]

@@ -78,6 +78,12 @@ class Cell(NamedTuple):
             value, low, high = (persons(x, sign, max(numbers, key=abs)) for x in numbers)
         return cls(value, "" if low == high else f"{low.split()[0]} to {high}")
 
+    @classmethod
+    def between(cls, numbers: Any, form: str) -> "Cell":
+        value, low, high = numbers
+        band = f"{low:{form}} to {high:{form}}" * bool(low < high)
+        return cls(style.formatted([value], form)[0], band)
+
     def beside(self, noun: str) -> str:
         return f"{self.value} {noun}" + f" ({self.band})" * bool(self.band)
 

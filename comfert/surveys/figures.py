@@ -105,7 +105,8 @@ def measure(sample: Sample, mortality: Mortality | None = None, within: Any = Tr
     )
     return Figures(
         pd.concat([part.table for part in parts], ignore_index=True),
-        *(block_diag(*(getattr(part, name) for part in parts)) for name in ("design", "steady")),
+        block_diag(*(part.design for part in parts)),
+        block_diag(*(part.steady for part in parts)),
         np.concatenate([part.aims for part in parts]),
         pd.concat(moved, ignore_index=True),
     )
@@ -148,7 +149,8 @@ class _Wave:
 
     def figures(self, name: str, after: float) -> Figures:
         units, clusters, strata = self._units()
-        rows, errors, exposure = [], [], []
+        rows: list[dict[str, Any]] = []
+        errors, exposure = [], []
         for own in (*self.rates(after), *self.parities(), *self.unions(), *self.contraception()):
             if not (total := self.weight @ own.bottom):
                 continue
@@ -264,7 +266,7 @@ class _Wave:
         low, median, high = np.interp([0.35, 0.5, 0.65], below, edges)
         linear = median + (0.5 - ((median - values) / step + 0.5).clip(0, 1)) * (high - low) / 0.3
         top, bottom = (np.bincount(whose, own, len(self.age)) for own in (linear, None))
-        yield Ratio(indicator, top, bottom.astype(float), place)
+        yield Ratio(indicator, top.astype(float), bottom.astype(float), place)
 
     def unions(self) -> Iterator[Ratio]:
         status = self.answer("union_status")
@@ -359,7 +361,7 @@ def leaning(groups: list[Figures], whole: Figures) -> list[Figures]:
         noise = own.steady + np.diag((least - own.steady.diagonal()).clip(lower=0))
         departure = np.zeros(len(table))
         departure[places] = own.aims - centre[places]
-        distance = departure[places] @ np.linalg.solve(noise, departure[places])
+        distance = float(departure[places] @ np.linalg.solve(noise, departure[places]))
         real = max(1 - len(places) / max(distance, 1e-9), 0)
         between = between + real * np.outer(departure, departure) / max(len(groups) - 1, 1)
         found.append((own, places, noise))

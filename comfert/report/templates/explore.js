@@ -25,8 +25,17 @@ function weighted(array, weights) {
   return sums;
 }
 
+// A kept setting, or one whose year is moved, is not worked out again.
+const known = new Map();
+function emulate(...question) {
+  const key = JSON.stringify(question);
+  if (known.size > 500) known.clear();
+  if (!known.has(key)) known.set(key, emulateAfresh(...question));
+  return known.get(key);
+}
+
 // A figure at a setting: for each year, a cell for each of its parts.
-function emulate(name, setting, years) {
+function emulateAfresh(name, setting, years) {
   const figure = figures[name], [blends, , length, parts] = figure.rows.shape;
   const near = range(process.gain.shape[0]).map(
     (seen) => process.factors.reduce((x, own, n) => x * row(own, setting[n])[seen], 1) - 1);
