@@ -16,6 +16,7 @@ from inputs.errors import listing, option
 from inputs.limits import MOST_HISTORIES, MOST_WOMEN
 from inputs.options import File
 from inputs.tables import Shares, Table
+from inputs.tabular.sheet import WARNING
 
 from . import options
 from .model import indicators
@@ -30,6 +31,7 @@ from .progress import stages
 from .results import Result, package_versions
 from .sources import PARAMETER_FILE, load_model, mechanism_file, stored_model
 from .storage import read_result
+from .surveys import DOUBT
 
 PAPER = (
     "Ciganda and Todd (2019), The Limits to Fertility Recuperation, MPIDR Working Paper 2019-024"
@@ -191,7 +193,7 @@ class Simulation(Result):
 
     @property
     def warnings(self) -> list[str]:
-        return [note for note in self.notes if note.startswith(GRAVE)]
+        return [x for x in self.notes if x.startswith(GRAVE) or WARNING in x or DOUBT in x]
 
     @property
     def source_notes(self) -> list[str]:

@@ -162,7 +162,7 @@ def project(
 @contextmanager
 def _without_warnings() -> Iterator[None]:
     """`_warn` says them after the results, and more plainly."""
-    from ..surveys.reading import DOUBT
+    from ..surveys import DOUBT
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f"The projection runs away|{DOUBT}")

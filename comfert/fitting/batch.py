@@ -236,6 +236,9 @@ def _scores(fit: Calibration) -> dict[str, Any]:
 
 def _tfr_rows(fit: Calibration) -> pd.DataFrame:
     place, rows = fit.model.country, whole_tfrs(fit)
+    if "survey" in fit.settings:  # few of its periods have every age
+        years = fit.period[["year", "tfr"]].rename(columns={"tfr": "simulated"})
+        rows = years.merge(rows[["year", "observed"]].astype({"year": int}), how="left")
     named = rows.assign(country=place.name, code=code_of(place))
     return named[["country", "code", "year", "observed", "simulated"]]
 

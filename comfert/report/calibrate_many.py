@@ -46,7 +46,7 @@ def tfr_page(figure: Figure, result: Calibrations, page: int = 0) -> None:
         name, room = row["country"], 115 // columns
         name = name if len(name) <= room else f"{name[: room - 1]}…"
         axes.set_title(f"{name}\n{row['verdict']}, RMSE {row['rmse_tfr']:.2f}", fontsize=9)
-        axes.set_ylim(0, 1.08 * series[["observed", "simulated"]].to_numpy().max())
+        axes.set_ylim(0, 1.08 * series[["observed", "simulated"]].max().max())
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         axes.tick_params(labelsize=8)

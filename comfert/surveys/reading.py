@@ -24,10 +24,10 @@ from .. import options
 from ..options import TableSource
 from ..results import Origin
 from ..storage import RECORD
+from . import DOUBT
 
 Years = int | Sequence[int] | None
 
-DOUBT = "Check the data. "  # how every warning about them begins, in the notes too
 _ROSTER_FILE = "roster.csv"
 _KNOWN_TFR = (0.4, 10.5)  # about the lowest of any city, and above the Hutterites'
 _ENOUGH_WOMEN = 30
