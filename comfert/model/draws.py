@@ -17,6 +17,7 @@ from .constants import RANKS
 ORDINALS = 4096  # for each kind of draw; each mechanism numbers its own kinds
 DECISIONS_PER_PARITY = 64
 _RANK_SHIFT = 64 - int(math.log2(RANKS))
+_ONE = np.float64(1).view(np.uint64)
 
 # [rank]: the standard forms of the traits in which women differ.
 _MIDDLES = (np.arange(RANKS) + 0.5) / RANKS
@@ -48,8 +49,10 @@ def woman_key(run: np.uint64, cohort: int, woman: int) -> np.uint64:
 @compiled
 def uniform(key: np.uint64, kind: int, ordinal: int) -> float:
     """A woman's draw for one decision, strictly between 0 and 1."""
-    bits = keyed_bits(key, kind * ORDINALS + ordinal + 1)
-    return float(np.int64((bits >> np.uint64(11)) | np.uint64(1))) * 2.0**-53
+    bits = keyed_bits(key, np.uint32(kind * ORDINALS + ordinal + 1))
+    # The bits become the fraction of a number from 1 to 2, since few processors can convert several
+    # whole numbers at a time.
+    return float(np.uint64((bits >> np.uint64(12)) | _ONE).view(np.float64)) - (1 - 2.0**-53)
 
 
 @compiled

@@ -161,7 +161,8 @@ def _draw_unions(
             date = unions.date_of_union(rules.conditions, woman, date, unions.USUAL)
             woman.stays_single = not (forms_union & _is_in_time(woman, date))
         woman.union_offset = only_if(happens, int(woman.union) - cohort, NO_UNION)
-        woman.first_offset = only_if(rules.with_use, k.FIRST_AGE, woman.union_offset)
+        grows_up = rules.with_use & (woman.death >= cohort + k.FIRST_AGE)
+        woman.first_offset = only_if(grows_up, k.FIRST_AGE, woman.union_offset)
     tallies.union_ages[block.number, cohort, 0] += peers_counted
     tallies.union_ages[block.number, cohort, 1] += completed_years
 

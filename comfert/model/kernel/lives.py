@@ -40,6 +40,8 @@ def run_lives(rules: Rules, tallies: Tallies, block: Block, year: int, log: NDAr
             return logged
         for her in range(women):
             _begin_life(rules, tallies, block, year, her)
+        for her in range(women):
+            lives.residual_hazard[her] = -draws.log(lives.residual_hazard[her])
         for lived in range(year, min(cohort + k.LIFE_YEARS, rules.years)):
             logged = _live_a_year(rules, tallies, block, women, lived, cohort, log, logged)
             _survey(tallies, block, women, lived, cohort)
@@ -80,8 +82,9 @@ def _begin_life(rules: Rules, tallies: Tallies, block: Block, year: int, her: in
     lives.wish[her] = couple.wish
     lives.first_level[her] = couple.first_level
     lives.rounding[her] = couple.rounding
-    lives.residual_hazard[her] = -draws.log(histories.conception_draw(couple))
+    lives.residual_hazard[her] = histories.conception_draw(couple)
     lives.spell_start[her] = int(use.SPELL_YEARS * uniform(couple.key, use.SPELL_START, 0))
+    use.draw_rank(lives, her, k.FIRST_AGE // use.SPELL_YEARS - 1)
     lives.sterilisation_rank[her] = uniform(couple.key, use.STERILISATION, 0)
     lives.hazard[her] = lives.counted[her] = lives.pregnant_until[her] = 0.0
     lives.parity[her] = lives.decisions[her] = lives.has_used[her] = 0
@@ -122,15 +125,27 @@ def _live_a_year(
             _follow_birth(rules, tallies, block, place, year)
         if len(log):
             logged = histories.log_births(rules, block, mothers, log, logged)
-        conceiving = 0
-        for place in pregnant:
-            couple = block.couples[place]
-            lives.residual_hazard[place] = -draws.log(histories.conception_draw(couple))
-            if couple.losses:  # the rest of her year is still to be lived
-                _advance(lives, place, year)
-                again = lives.residual_hazard[place] < 0
-                conceiving = join(block.mothers, conceiving, place, again)
+        conceiving = _conceive_again(block, pregnant, year)
     return logged
+
+
+@compiled
+def _conceive_again(block: Block, pregnant: Queue, year: int) -> int:
+    """After a loss, the rest of her year is still to be lived. List those who conceive in it."""
+    lives, drawn = block.lives[0], block.residual_hazard
+    bereft = conceiving = 0
+    for turn in range(len(pregnant)):
+        couple = block.couples[pregnant[turn]]
+        drawn[turn] = histories.conception_draw(couple)
+        bereft = join(block.few, bereft, pregnant[turn], couple.losses > 0)
+    for turn in range(len(pregnant)):
+        drawn[turn] = -draws.log(drawn[turn])
+    for turn in range(len(pregnant)):
+        lives.residual_hazard[pregnant[turn]] = drawn[turn]
+    for her in block.few[:bereft]:
+        _advance(lives, her, year)
+        conceiving = join(block.mothers, conceiving, her, lives.residual_hazard[her] < 0)
+    return conceiving
 
 
 @compiled
@@ -164,17 +179,19 @@ def _wish(rules: Rules, couple: Any, year: int) -> float:
 @compiled
 def _foresee_decisions(now: Any, lives: Any, women: int, year: int, offset: int) -> None:
     """What each would decide, were it due. The loops are short, so that their steps overlap."""
+    if offset % use.SPELL_YEARS == 0:
+        for her in range(women):
+            use.draw_rank(lives, her, offset // use.SPELL_YEARS)
     for her in range(women):
         aged = lives.time[her] - lives.ageing_from[her] - now.fecundity_decline_age
         lives.decline[her] = draws.exp(now.fecundity_decline_speed * aged)
     for her in range(women):
         desired = desired_size.revised_wish(now, lives, her, lives.level[her])
         lives.desired[her] = pick(year < lives.end[her], desired, lives.desired[her])
-        lives.rank[her] = use.rank_among_users(lives, her, offset)
     for her in range(women):
         _foresee_intention(now, lives, her, offset)
     for her in range(women):
-        _foresee_method(now, lives, her)
+        _foresee_method(now, lives, her, offset)
     for her in range(women):
         _foresee_hazard(now, lives, her, offset)
 
@@ -200,11 +217,12 @@ def _foresee_intention(now: Any, lives: Any, her: int, offset: int) -> None:
 
 
 @compiled
-def _foresee_method(now: Any, lives: Any, her: int) -> None:
+def _foresee_method(now: Any, lives: Any, her: int, offset: int) -> None:
     state = lives.next_state[her]
     low_risk = has(state, INFECUND) | (lives.fertile_from[her] > lives.time[her] + 0.5)
     modern = use.chance_of_use(now, lives.use_odds[her], state, low_risk)
-    method = use.contraceptive_method(now, lives, her, lives.rank[her], modern, state, low_risk)
+    rank = use.rank_among_users(lives, her, offset % use.SPELL_YEARS)
+    method = use.contraceptive_method(now, lives, her, rank, modern, state, low_risk)
     lives.next_method[her] = pick(has(state, TRYING), k.NO_METHOD, method)
 
 
@@ -291,15 +309,19 @@ def _follow_birth(rules: Rules, tallies: Tallies, block: Block, her: int, lived:
     lives.parity[her] = couple.parity
     lives.decisions[her] = 0
 
-    lives.wish[her] = _wish(rules, couple, int(year))
+    later = int(year) - lived
+    if rules.affected[WISH]:
+        lives.wish[her] = _wish(rules, couple, int(year))
     desired = desired_size.revised_wish(now, lives, her, now.desired_level[couple.schooling])
-    lives.desired[her] = pick(int(year) == lived, desired, lives.desired[her])
+    lives.desired[her] = pick(later == 0, desired, lives.desired[her])
     wants_more = (couple.counted < desired) & (lives.method[her] != k.PERMANENT)
     single = (couple.birth < couple.union) | (couple.birth >= couple.last_chance)
     state = pick(single, SINGLE, 0) | pick(wants_more, WANTS_MORE, 0)
-    odds = effect(rules, USE_ODDS, couple, int(year), int(couple.birth - couple.born))
-    modern = use.chance_of_use(now, now.use_odds[couple.schooling] * odds, state, True)
-    rank = use.rank_among_users(lives, her, int(couple.offset))
+    odds = now.use_odds[couple.schooling]
+    if rules.affected[USE_ODDS]:
+        odds *= effect(rules, USE_ODDS, couple, int(year), int(couple.birth - couple.born))
+    modern = use.chance_of_use(now, odds, state, True)
+    rank = use.rank_among_users(lives, her, (lived - couple.cohort) % use.SPELL_YEARS + later)
     method = use.contraceptive_method(now, lives, her, rank, modern, state, True)
     lives.state[her] = state
     lives.method[her] = method
@@ -313,13 +335,17 @@ def _survey(tallies: Tallies, block: Block, women: int, year: int, cohort: int) 
     date, offset = year + 1.0, year - cohort
     revised = 0
     for her in range(women):
-        alive, partnered = date <= lives.end[her], lives.union[her] < date
-        single = (not partnered) | (date > lives.last_chance[her])
-        lives.status[her] = pick(alive, use.survey_status(lives, her, date, single), DEAD)
-        revised += pick(alive & partnered, int(lives.desired[her] - lives.first_desired[her]), 0)
-    statuses = tallies.statuses[block.number, year, offset]
-    for her in range(women):
-        statuses[np.uint64(lives.status[her])] += 1
+        counts = (date <= lives.end[her]) & (lives.union[her] < date)
+        revised += np.int32(pick(counts, lives.desired[her] - lives.first_desired[her], 0.0))
+    # A year's figures are between two surveys, and none is given for the burn-in.
+    if year >= k.BURN_IN - 1 and k.MAIN_AGES[0] <= offset <= k.MAIN_AGES[1]:
+        for her in range(women):
+            single = (lives.union[her] >= date) | (date > lives.last_chance[her])
+            status = use.survey_status(lives, her, date, single)
+            lives.status[her] = pick(date <= lives.end[her], status, DEAD)
+        statuses = tallies.statuses[block.number, year, offset]
+        for her in range(women):
+            statuses[np.uint64(lives.status[her])] += 1
     if offset < k.EXIT_AGE:
         changes = tallies.changes[block.number, cohort]
         for later, sign in ((offset + 1, 1), (offset + 2, -1)):

@@ -91,7 +91,7 @@ _COLUMNS: dict[str, type[np.generic]] = {
     # Her entries in this year's tables:
     **dict.fromkeys(["level", "intention", "recovery", "use_odds", "unprotected"], np.float64),
     # What she would decide next:
-    **dict.fromkeys(["decline", "rank", "next_hazard"], np.float64),
+    **dict.fromkeys(["decline", "next_hazard"], np.float64),
     **dict.fromkeys(["next_state", "next_method"], np.int64),
     **{name: kind for mechanism in MECHANISMS for name, kind in mechanism.columns.items()},
 }

@@ -57,7 +57,7 @@ PARAMETERS = (
 # fmt: on
 COLUMNS: dict[str, type[np.generic]] = {
     "spell_start": np.int64,  # the years of her first spell that had gone at her birth
-    "sterilisation_rank": np.float64,
+    **dict.fromkeys(["earlier_rank", "later_rank", "sterilisation_rank"], np.float64),
     "method": np.int64,  # until her next decision
     "state": np.int64,  # likewise
     "has_used": np.int64,  # 0 if she never has
@@ -93,13 +93,20 @@ def chance_of_use(now: Record, odds: float, state: int, low_risk: bool) -> float
 
 
 @compiled
-def rank_among_users(lives: Record, her: int, offset: int) -> float:
-    """A draw that she keeps for a spell of some calendar years.
+def draw_rank(lives: Record, her: int, spell: int) -> None:
+    """For the spell after this one, so that she has both ranks that its years can need."""
+    lives.earlier_rank[her] = lives.later_rank[her]
+    lives.later_rank[her] = uniform(lives.key[her], METHOD, spell + 1)
+
+
+@compiled
+def rank_among_users(lives: Record, her: int, years: int) -> float:
+    """A draw that she keeps for a spell of some calendar years; so many `years` after `draw_rank`.
 
     So users tend to stay users, and a rise in use adds women without moving the rest.
     """
-    spell = np.int64(np.uint64(offset + lives.spell_start[her]) // np.uint64(SPELL_YEARS))
-    return uniform(lives.key[her], METHOD, int(spell))
+    is_later = years + lives.spell_start[her] >= SPELL_YEARS
+    return float(pick(is_later, lives.later_rank[her], lives.earlier_rank[her]))
 
 
 @compiled
