@@ -1,22 +1,26 @@
 """This checkout's speed beside another's: python benchmarks/against_release.py OTHER [PART...]
 
-The parts are kernels, start_up, calibrations and questions. The last needs ad9a68c as the other.
-Run it on an idle machine. The two take turns, and the best time of each is kept.
+The parts are kernels, start_up, calibrations, fresh and questions. The other is a clone at commit
+ad9a68c. Run it on an idle machine. The two take turns.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
-from baseline import seconds
-from countries import drawn
+import numpy as np
+import pandas as pd
+from baseline import kept_fit, record, seconds
 
 from comfert.fitting.priors import held_values
 
 HERE = Path(__file__).resolve().parent.parent
+# The first of the twenty that determinants.py draws at random.
+TEN = ("ZAF", "SUR", "GMB", "DZA", "AUT", "EST", "AIA", "CAF", "GEO", "SVK")
 # Every mechanism of full-0.2, at values like those of a fit to Spain.
 FULL = held_values(with_use=False)
 FULL |= {"desired_spread": 0.32, "desired_schooling_effect": 0.01, "first_birth_factor": 0.9}
@@ -61,17 +65,49 @@ def start_up(both: list[Path]) -> None:
     compare("comfert --help", [list(map(seconds, helps)) for _ in range(40)])
 
 
+def measured(command: list[str], folder: Path | str, **settings: str) -> list[float]:
+    """Its seconds, its processor seconds, and its peak memory in MB."""
+    start = time.perf_counter()
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen(command, cwd=folder, env=os.environ | settings, stdout=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return [time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024]
+
+
+def beside(measures: dict[str, np.ndarray]) -> pd.DataFrame:
+    rows = [(n, f"{a:.0f}", f"{b:.0f}", f"{a / b:.2f}") for n, (a, b) in measures.items()]
+    return pd.DataFrame(rows, columns=["", "Today", "At `ad9a68c`", "Ratio"])
+
+
 def calibrations(both: list[Path]) -> None:
     """Whole commands, with their reports."""
+    calibrate = ("-m", "comfert", "calibrate", "--quiet")
     for checkout in both:
-        python(checkout, "-m", "comfert", "simulate", "Spain", "--women", "1", "--quiet")  # compile
-    totals = [0.0, 0.0]
-    for name in drawn(10):
-        command = ("-m", "comfert", "calibrate", name, "--quiet")
-        times = [seconds(partial(python, checkout, *command)) for checkout in both]
-        compare(name, [times])
-        totals = [total + time for total, time in zip(totals, times, strict=True)]
-    compare("Ten default calibrations", [totals])
+        python(checkout, *calibrate, "Spain", "--effort", "0.001", "--women", "1")  # compile
+    found = []
+    for code in TEN:
+        with tempfile.TemporaryDirectory() as folder:
+            outs = kept_fit(code) or "ours", "theirs"
+            commands = [[sys.executable, *calibrate, code, "--force", f"--out={o}"] for o in outs]
+            runs = zip(commands, both, strict=True)
+            found.append([measured(own, folder, PYTHONPATH=str(path)) for own, path in runs])
+        print(code, np.round(found[-1]).tolist(), flush=True)
+    wall, processor, memory = np.array(found).T
+    measures = {"seconds a country": wall.mean(axis=1), "processor seconds": processor.mean(axis=1)}
+    record("ten calibrations", beside(measures | {"MB, at most": memory.max(axis=1)}))
+
+
+def fresh(both: list[Path]) -> None:
+    """The README's first command in a new clone, which installs and compiles."""
+    times = []
+    for checkout in both:
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.run(["git", "clone", "--quiet", checkout, folder], check=True)
+            command = [sys.executable, "tools/run.py", "calibrate", "Spain"]
+            times.append(measured(command, folder, PYTHONPATH="")[0])
+    record("a fresh clone", beside({"seconds from a clone to Spain's report": np.array(times)}))
 
 
 def questions(both: list[Path]) -> None:
@@ -92,6 +128,6 @@ def questions(both: list[Path]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, start_up, calibrations, questions)}
+    parts = {part.__name__: part for part in (kernels, start_up, calibrations, fresh, questions)}
     for part in sys.argv[2:] or parts:
         parts[part]([HERE, Path(sys.argv[1]).resolve()])

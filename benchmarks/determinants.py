@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from baseline import draw_seconds, on_each, seconds
+from baseline import default_fit, draw_seconds, on_each, record, seconds
 from scipy.optimize import brentq
 
 import comfert
@@ -30,6 +30,7 @@ USE = {"modern_use": "modern_married", "unmet_need": "unmet_married"}
 WHO = {"abortion_rate": "abortion", "unintended_rate": "unintended_pregnancy"}
 BLIND = dict.fromkeys([*WHO, "unplanned"], 0)
 START, YEARS = 2010, (2015, 2023)  # of more use, and of its effect: as in fpsim_kenya.py
+SUMMARIES, HEADINGS = ["mean", "median", "min", "max"], ["Mean", "Median", "Least", "Most"]
 calibrate = partial(comfert.calibrate, threads=1)
 
 
@@ -44,10 +45,11 @@ def drawn() -> list[str]:
 
 
 def measure(code: str, **options: Any) -> dict[str, Any]:
-    fit = calibrate(code, **options)
+    fit = calibrate(code, **options) if options else default_fit(code, threads=1)
     row = {"country": code, "rates_1000": 1000 * fit.headline["rmse_rates"]}
     row |= {name: fit.headline[name] for name in ("r2_rates", "rmse_tfr", "r2_emulator")}
     row |= {"reliable": float(fit.settings["posterior"]["reliable"]), "verdict": fit.verdict.grade}
+    row |= {"excess": fit.settings["posterior"]["excess_misfit"]}
     row |= against_unions(code, fit)
     if "modern_use" in fit.period:
         period = fit.period.set_index("year")
@@ -100,7 +102,32 @@ def show(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def twenty() -> None:
-    show(on_each(measure, drawn()))
+    table = show(on_each(measure, drawn()))
+    errors = {
+        "rates_1000": ("RMSE of the rates, per 1,000", ".1f"),
+        "rmse_tfr": ("RMSE of the TFR", ".3f"),
+        "modern_use": ("modern use in 1970-2020, points off the UN's", ".1f"),
+        "unmet_need": ("unmet need, likewise", ".1f"),
+        "union_20": ("in a union at 20-24, likewise", ".1f"),
+        "cohabiting_20": ("the same where the UN may leave out cohabitation", ".1f"),
+        "r2_rates": ("R² of the rates", ".3f"),
+        "r2_emulator": ("R² of the emulator, on unseen runs", ".2f"),
+        "excess": ("the median draw's misfit, above an exact posterior's", ".0%"),
+    }
+    rows = [
+        (label, table[name].count(), *(f"{x:{form}}" for x in table[name].agg(SUMMARIES)))
+        for name, (label, form) in errors.items()
+    ]
+    record("twenty fits", pd.DataFrame(rows, columns=["", "Countries", *HEADINGS]))
+    counts = {
+        "the verdict is good": table["verdict"] == "good",
+        "the verdict is poor": table["verdict"] == "poor",
+        "the intervals are reliable": table["reliable"],
+        "abortions in 2015-19 are inside the WHO's bounds": table["abortion_rate_inside"],
+        "and unintended pregnancies": table["unintended_rate_inside"],
+    }
+    shares = [(label, f"{own.sum():.0f} of {own.count()}") for label, own in counts.items()]
+    record("twenty verdicts", pd.DataFrame(shares, columns=["", "Countries"]))
 
 
 def before() -> None:

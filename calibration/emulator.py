@@ -163,6 +163,14 @@ def mirrored_orthogonal(dimensions: int, rng: np.random.Generator) -> Array:
     return np.asarray(np.r_[half, -half])
 
 
+def balanced_normals(count: int, dimensions: int, rng: np.random.Generator) -> Array:
+    """[draw, coordinate]: with a mean of 0, and as near a unit covariance as so many can have."""
+    draws = rng.normal(size=(count, dimensions))
+    left, _, right = np.linalg.svd(draws - draws.mean(axis=0), full_matrices=False)
+    rank = min(count - 1, dimensions)
+    return np.asarray(np.sqrt(count * dimensions / rank) * left[:, :rank] @ right[:rank])
+
+
 def _nearest_orthogonal(square: Array) -> Array:
     """With columns whose mean square is 1."""
     left, _, right = np.linalg.svd(square)

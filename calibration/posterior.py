@@ -1,7 +1,7 @@
 """The posterior of a noisy simulator: calibrate, emulate, sample (Cleary et al. 2021).
 
 Points have a standard normal prior. Waves of mirrored Latin hypercubes, with common random numbers,
-give the slopes for Gauss-Newton steps to the mode. A Gaussian process emulates the last waves.
+give the slopes for Gauss-Newton steps to the mode. A Gaussian process emulates the last two waves.
 Each draw then solves a problem with perturbed data and prior on that emulator, as in randomised
 maximum likelihood (Oliver, He and Reynolds 1996), but with the emulator's average slopes. Every
 draw is simulated. If their median misfit is too great, they are found again on an emulator that has
@@ -11,23 +11,28 @@ If it is too great even then, each can be moved by what the emulator missed in i
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import norm
+from numpy.typing import NDArray
+from scipy.special import ndtri
 
-from .emulator import Kriging, axes_along_valleys, mirrored_hypercube, new_seed
+from .emulator import Kriging, axes_along_valleys, balanced_normals, mirrored_hypercube, new_seed
 from .executors import Executor
 from .journal import Array, Store
 from .problem import Run, Simulator, Stages
+from .slopes import Pairs, Slopes
 
-DRAWS = 100
-CHECK_RUNS = 25  # draws that are run again with another seed, to tell noise from error
+DRAWS, HASTY_DRAWS = 100, 40
+HASTY = 0.1  # below this effort, there are fewer waves and fewer draws
+FEWEST_CHECKED = 10  # a quarter of the draws are run with another seed, to tell noise from error
 # Of a wave's box: how far each axis moves the residuals, in errors, and its greatest length.
 FIRST_LENGTH, SEARCH_BOX, LAST_BOX = 0.25, (5.0, 0.6), (2.5, 1.0)
-STEPS = 3  # with one wave's slopes
+STEPS = 2  # with one estimate of the slopes and the errors
+LARGE, LEVEL_RUNS = 10, 4  # times the size of a wave's runs; so many of those set the last level
+ROUGH_SIZES, MIRRORED_SIZES = (40, 60, 100), (150, 450, 450)  # of each wave's runs
 OUTLIER = 3.5  # errors; a single figure that is further off counts less, the further it is
+FAR_OUTLIER = 3 * OUTLIER  # the same, far from the mode
 # The emulator holds if it explains this share of the variance of runs that it has not seen, and
 # the draws hold if their median misfit exceeds what their widening explains by at most this share.
 EXPLAINED, EXCESS = 0.7, 0.5
@@ -46,12 +51,14 @@ class InverseProblem:
         blocks: the spans of residuals whose errors are known only up to a common factor, which is
             estimated, but is at least 1. The rest are single figures, and may be outliers.
         weights: multiply the precision of each residual.
+        kinds: a label for each residual. Those of one kind answer to the same parameters.
     """
 
     simulate: Callable[[Run], Array]
     scores: Array
     blocks: tuple[slice, ...]
     weights: Array
+    kinds: NDArray[Any] | None = None
 
     @property
     def dimensions(self) -> int:
@@ -69,6 +76,7 @@ class Posterior(NamedTuple):
     excess_losses: Array  # [draw]: its loss over the mode's, noise aside
     excess_by_residual: Array  # each one's part in that, on average over the draws
     widening: float  # the factor by which the draws were spread, for the error of the slopes
+    mode_error: float  # from seed to seed, in the posterior's standard deviations; or missing
     scales: list[float]  # the factor on the errors of each block
     runs: int
 
@@ -76,18 +84,6 @@ class Posterior(NamedTuple):
     def reliable(self) -> bool:
         """Whether the draws' median misfit is near what their widening alone would give."""
         return _unexplained(self.excess_losses, self.points.shape[1], self.widening) <= EXCESS
-
-
-class Plan(NamedTuple):
-    sizes: list[int]  # of the runs of each wave; the last two are the emulator's
-    draw_size: int
-
-    @classmethod
-    def of(cls, effort: float) -> Self:
-        """The work grows about in proportion to `effort`."""
-        waves = int(np.clip(round(5 * effort**0.25), 1, 9))
-        small, large = (max(round(size * effort**0.8), 30) for size in (150, 700))
-        return cls([small] * waves + [large] * 2, large)
 
 
 def sample_posterior(
@@ -98,42 +94,50 @@ def sample_posterior(
     effort: float,
     stages: Stages,
     store: Store | None = None,
-    design: Design = mirrored_hypercube,
+    draws: int | None = None,
+    unpooled: Design | None = None,
     refinements: int = 0,
 ) -> Posterior:
-    """Draws that do not hold after their corrections get up to so many `refinements`."""
-    sampler = _Sampler(problem, Simulator(problem.simulate, executor, store), Plan.of(effort), seed)
-    emulator = sampler.find_mode(design, stages)
-    draws = sampler.first_draws(emulator, stages)
-    check = first_check = sampler.check(draws)
-    excess = sampler.excess(draws, first_check)
+    """Draws that do not hold after their corrections get up to so many `refinements`.
+
+    With a design as `unpooled`, the search is that of releases 0.1 and 0.2.
+    """
+    simulator = Simulator(problem.simulate, executor, store)
+    if unpooled is None:
+        sampler = _Sampler(problem, simulator, seed, effort)
+    else:
+        sampler = _UnpooledSampler(problem, simulator, seed, effort, unpooled)
+    count = draws or (HASTY_DRAWS if effort < HASTY and unpooled is None else DRAWS)
+    latest = first = sampler.first_draws(count, sampler.find_mode(stages), stages)
+    check = first_check = sampler.check(first)
+    excess = sampler.excess(first, first_check)
     holds = excess <= EXCESS / 2 and first_check.explained >= EXPLAINED
-    first = draws
     corrections = 0
     while not holds and corrections < MOST_CORRECTIONS:
-        draws = sampler.corrected(draws, first, first_check)
+        latest = sampler.corrected(latest, first, first_check)
         corrections += 1
-        excess = sampler.excess(draws, first_check)
+        excess = sampler.excess(latest, first_check)
         holds = excess <= (EXCESS / 2 if corrections < CORRECTIONS else EXCESS)
     for _ in range(refinements):
         if excess > EXCESS:
-            draws = sampler.refined(draws)
-            excess = sampler.excess(draws, first_check)
+            latest = sampler.refined(latest)
+            excess = sampler.excess(latest, first_check)
     if corrections:
-        check = sampler.check(draws)
+        check = sampler.check(latest)
 
-    losses = sampler.losses(draws.points, draws.residuals)
+    losses = sampler.losses(latest.points, latest.residuals)
     return Posterior(
-        points=draws.points,
+        points=latest.points,
         losses=losses,
-        outputs=draws.outputs,
+        outputs=latest.outputs,
         noise=check.output_noise,
-        emulated=sampler.losses(draws.points, draws.emulator(draws.points))[1:],
+        emulated=sampler.losses(latest.points, latest.emulator(latest.points))[1:],
         simulated=losses[1:] - sampler.noise_in_loss(first_check),
         explained=check.explained,
-        excess_losses=sampler.excess_losses(draws, first_check),
-        excess_by_residual=sampler.excess_by_residual(draws, first_check),
-        widening=draws.widening,
+        excess_losses=sampler.excess_losses(latest, first_check),
+        excess_by_residual=sampler.excess_by_residual(latest, first_check),
+        widening=latest.widening,
+        mode_error=sampler.mode_error,
         scales=sampler.scales,
         runs=sampler.simulator.runs,
     )
@@ -161,15 +165,17 @@ class _Sampler:
     """The steps of `sample_posterior`, and what one leaves for the next."""
 
     def __init__(
-        self, problem: InverseProblem, simulator: Simulator, plan: Plan, seed: int
+        self, problem: InverseProblem, simulator: Simulator, seed: int, effort: float
     ) -> None:
         self.problem = problem
         self.simulator = simulator
-        self.plan = plan
+        self.effort = effort
         self.rng = np.random.default_rng(seed)
         self.common_seed = new_seed(self.rng)  # of every small run from which it learns
         self.large_seed = new_seed(self.rng)  # of the larger runs, which set the level
         self.mode = np.zeros(problem.dimensions)
+        self.mode_error = np.nan
+        self.waves = 2  # from which the draws' slopes come
         self.precision = problem.weights  # of each residual
         self.training: list[tuple[Array, Array]] = []  # points, and their residuals
 
@@ -177,39 +183,77 @@ class _Sampler:
         runs = [Run(point, size, seed, in_full) for point in points]
         return self.simulator.residuals(runs, self.tick)
 
+    def sizes(self, *usual: int) -> list[int]:
+        """The work grows about in proportion to the effort."""
+        return [max(round(size * self.effort**0.8), 30) for size in usual]
+
     def emulator(self) -> Kriging:
         """Of the last two waves, and of any draws since."""
-        points, rows = zip(*self.training[len(self.plan.sizes) - 2 :], strict=True)
+        points, rows = zip(*self.training, strict=True)
         return Kriging(np.vstack(points), np.vstack(rows), self.precision, self.problem.scores)
 
-    def find_mode(self, design: Design, stages: Stages) -> Kriging:
-        """Each wave learns the slopes around the mode, steps along them, and turns the next box."""
-        dimensions = self.problem.dimensions
-        sizes = self.plan.sizes
-        self.tick = stages("Searching", len(sizes) * (2 * dimensions + 1 + 2 * STEPS))
+    def find_mode(self, stages: Stages) -> Kriging:
+        """Each wave learns the slopes around the mode, steps along them, and turns the next box.
+
+        Far from the mode, one run for each coordinate is enough. The later waves are mirrored, and
+        are pooled.
+        """
+        problem, dimensions = self.problem, self.problem.dimensions
+        kinds = np.zeros(len(problem.weights)) if problem.kinds is None else problem.kinds
+        hasty = self.effort < HASTY
+        rough = self.sizes(*ROUGH_SIZES[hasty:])
+        sizes = self.sizes(*MIRRORED_SIZES[hasty:])
+        runs = len(rough) * (dimensions + 2 + 4 * STEPS) + LEVEL_RUNS - 1
+        self.tick = stages("Searching", runs + len(sizes) * (2 * dimensions + 1 + 2 * STEPS))
         axes = FIRST_LENGTH * np.eye(dimensions)
-        for wave, size in enumerate(sizes):
-            is_near = wave >= len(sizes) - 3
-            slopes = self.run_wave(design(dimensions, self.rng) @ axes.T, size)
-            run_large = partial(self.run, size=10 * size, seed=self.large_seed)
-            self.at_mode = run_large(self.mode[None])[0]
-            # Far from the mode, only a figure that is very far off is taken for an outlier.
-            self.estimate_errors(slopes, OUTLIER if is_near else 3 * OUTLIER)
-            if wave == len(sizes) - 1:  # now an emulator has better slopes than one wave
-                emulator = self.emulator()
-                slopes = emulator.slopes
-            self.descend(slopes, run_large)
-            box = LAST_BOX if is_near else SEARCH_BOX
-            axes = axes_along_valleys(slopes * np.sqrt(self.precision)[:, None], *box)
-        self.estimate_errors(slopes, OUTLIER)
-        return emulator
+        for size in rough:
+            design = balanced_normals(dimensions + 1, dimensions, self.rng)
+            slopes = self.run_wave(design @ axes.T, size)
+            run_large = self.set_level(size, runs=1)
+            for _ in range(2):  # the errors seem smaller as the fit comes nearer
+                self.estimate_errors(slopes, FAR_OUTLIER)
+                self.descend(slopes, run_large, STEPS)
+            axes = self.next_axes(slopes, SEARCH_BOX)
+        waves = []
+        for size in sizes:
+            offsets = mirrored_hypercube(dimensions, self.rng) @ axes.T
+            self.run_wave(offsets, size)
+            rows, mirrored = np.split(self.training[-1][1], 2)
+            waves.append(Pairs(offsets[:dimensions], (rows - mirrored) / 2, size))
+            pooled = Slopes(waves, problem.scores, kinds)
+            run_large = self.set_level(size, runs=LEVEL_RUNS if len(waves) == len(sizes) else 1)
+            self.estimate_errors(pooled.values, OUTLIER)
+            self.descend(pooled.values, run_large, STEPS)
+            axes = self.next_axes(pooled.values, LAST_BOX)
+        self.slopes, self.waves = pooled.values, len(waves)
+        self.estimate_errors(self.slopes, OUTLIER)
+        # Noise in the slopes and in the level both move the gradient, and so the mode.
+        by_level = self.level_noise * self.precision @ self.slopes
+        noise = pooled.variance(self.at_mode * self.precision) + by_level.T @ by_level
+        self.mode_error = np.sqrt((_covariance(self.slopes, self.precision) * noise).sum())
+        self.mode_error /= np.sqrt(dimensions)
+        return self.emulator()
 
     def run_wave(self, offsets: Array, size: int) -> Array:
         """[residual, coordinate]: the slopes of runs at these offsets from the mode."""
         points = self.mode + offsets
         residuals = self.run(points, size, self.common_seed)
-        self.training.append((points, residuals))
+        self.training = [*self.training[-1:], (points, residuals)]
+        self.size = size  # of the draws' runs too
         return np.asarray(np.linalg.lstsq(offsets, residuals, rcond=None)[0].T, np.float64)
+
+    def set_level(self, size: int, runs: int) -> Callable[[Array], Array]:
+        """Take the mode's residuals as the mean of large runs. Then one more gives any point's."""
+        seeds = [self.large_seed, *(new_seed(self.rng) for _ in range(runs - 1))]
+        large = [Run(self.mode, LARGE * size, seed) for seed in seeds]
+        rows = self.simulator.residuals(large, self.tick)
+        self.at_mode = rows.mean(axis=0)
+        self.level_noise = (rows - self.at_mode) / np.sqrt(max(runs * (runs - 1), 1))
+        bias = rows[0] - self.at_mode
+        return lambda points: self.run(points, LARGE * size, self.large_seed) - bias
+
+    def next_axes(self, slopes: Array, box: tuple[float, float]) -> Array:
+        return axes_along_valleys(slopes * np.sqrt(self.precision)[:, None], *box)
 
     def estimate_errors(self, slopes: Array, outlier: float) -> None:
         """A block's scale is its misfit over its degrees of freedom. An outlier's error grows."""
@@ -223,13 +267,13 @@ class _Sampler:
             freedom = max(float((1 - leverage[block])[fitted].sum()), fitted.sum() / 3, 1)
             variance = max(float((self.at_mode[block][fitted] ** 2).sum()) / freedom, 1)
             precision[block] = 1 / variance
-            self.scales.append(variance**0.5)
+            self.scales.append(float(variance**0.5))
         self.precision = precision * weights
 
-    def descend(self, slopes: Array, simulate: Callable[[Array], Array]) -> None:
+    def descend(self, slopes: Array, simulate: Callable[[Array], Array], steps: int) -> None:
         """Levenberg-Marquardt steps, two at a time, each taken only if the simulator agrees."""
         damping = 0.0
-        for _ in range(STEPS):
+        for _ in range(steps):
             gradient = (self.at_mode * self.precision) @ slopes + self.mode
             long_step = _covariance(slopes, self.precision, damping) @ gradient
             short_step = 0.6 * (_covariance(slopes, self.precision, 4 * damping + 2) @ gradient)
@@ -240,14 +284,23 @@ class _Sampler:
             self.at_mode = rows[best]
             damping = (16 * damping + 10, damping / 2, 2 * damping + 1)[best]
 
-    def first_draws(self, emulator: Kriging, stages: Stages) -> _Draws:
-        """Give each draw its own perturbation of the prior's mean and of the data, for good."""
-        self.tick = stages("Sampling", 2 * (DRAWS + CHECK_RUNS + 2))
-        self.prior_shifts, self.data_shifts = (
-            np.r_[np.zeros((1, count)), _latin_normals(DRAWS, count, self.rng)]
-            for count in (len(self.mode), len(self.precision))
-        )
-        return self.draw(emulator, np.tile(self.mode, (DRAWS + 1, 1)), self.precision, 1.0)
+    def first_draws(self, count: int, emulator: Kriging, stages: Stages) -> _Draws:
+        self.tick = stages("Sampling", 2 * (count + count // 4 + 2))
+        self.perturb(count)
+        return self.draw(emulator, np.tile(self.mode, (count + 1, 1)), self.precision, 1.0)
+
+    def perturb(self, count: int) -> None:
+        """Give each draw its own luck, for good. The mode, which comes first, has none."""
+        dimensions = len(self.mode)
+        self.luck = np.r_[np.zeros((1, dimensions)), balanced_normals(count, dimensions, self.rng)]
+
+    def perturbed(self, emulator: Kriging, precision: Array) -> tuple[Array, Array, Array]:
+        """The slopes to use, and each draw's shifts of the weighted data and of the prior's mean.
+
+        They count only through the gradient, so the prior's can stand for both.
+        """
+        variances, directions = np.linalg.eigh(_covariance(self.slopes, precision))
+        return self.slopes, np.zeros(1), self.luck @ (directions / variances**0.5 @ directions.T)
 
     def draw(
         self,
@@ -259,27 +312,26 @@ class _Sampler:
     ) -> _Draws:
         """Solve each perturbed problem on the emulator, and simulate the solutions.
 
-        The gradient uses the emulator's average slopes, not those at the draw. So a draw is its
-        problem's mode only as far as the emulator is linear. Its known `errors` at each draw are
-        added to it.
+        The gradient uses average slopes, not those at the draw. So a draw is its problem's mode
+        only as far as the emulator is linear. Its known `errors` at each draw are added to it.
         """
         level = self.at_mode - emulator(self.mode[None])[0] + errors
-        data_shifts = widening * self.data_shifts * np.sqrt(precision)
+        slopes, data_shifts, prior_shifts = self.perturbed(emulator, precision)
 
         def gradient(points: Array) -> Array:
-            misfit = (emulator(points) + level) * precision + data_shifts
-            return np.asarray(misfit @ emulator.slopes + points - widening * self.prior_shifts)
+            misfit = (emulator(points) + level) * precision + widening * data_shifts
+            return np.asarray(misfit @ slopes + points - widening * prior_shifts)
 
-        points = _solve(gradient, start, _covariance(emulator.slopes, precision))
+        points = _solve(gradient, start, _covariance(slopes, precision))
         points[0] = self.mode
-        rows = self.run(points, self.plan.draw_size, self.common_seed, in_full=True)
+        rows = self.run(points, self.size, self.common_seed, in_full=True)
         residuals, outputs = np.hsplit(rows, [len(precision)])
         return _Draws(points, residuals, outputs, emulator, widening)
 
     def check(self, draws: _Draws) -> _Check:
         """An emulator has learnt some of its own seed's noise, so it is judged with another."""
-        some = np.s_[: CHECK_RUNS + 1]
-        again = self.run(draws.points[some], self.plan.draw_size, new_seed(self.rng), in_full=True)
+        some = np.s_[: max(len(draws.points) // 4, FEWEST_CHECKED) + 1]
+        again = self.run(draws.points[some], self.size, new_seed(self.rng), in_full=True)
         before = np.hstack([draws.residuals[some], draws.outputs[some]])
         count = len(self.precision)
         noise, output_noise = np.split(np.var(again - before, axis=0, ddof=1) / 2, [count])
@@ -301,7 +353,7 @@ class _Sampler:
         # Errors in the slopes pass for knowledge, as in any regression on noisy variables. Their
         # share of the posterior's precision is a run's unexplained variance over the runs' number.
         unexplained = check.residual_noise @ self.precision + max(error @ self.precision, 0)
-        runs = 2 * 2 * len(self.mode) + len(first.points)
+        runs = self.waves * 2 * len(self.mode) + len(first.points)
         widening = min(1 + float(unexplained) / runs, WIDEST)
         self.training.append((latest.points, latest.residuals))
         precision = self.precision / (1 + self.precision * error.clip(0))
@@ -338,6 +390,48 @@ class _Sampler:
         return _unexplained(self.excess_losses(draws, check), len(self.mode), draws.widening)
 
 
+class _UnpooledSampler(_Sampler):
+    """With every wave mirrored, the emulator's own slopes, and Latin perturbations."""
+
+    def __init__(
+        self,
+        problem: InverseProblem,
+        simulator: Simulator,
+        seed: int,
+        effort: float,
+        design: Design,
+    ) -> None:
+        super().__init__(problem, simulator, seed, effort)
+        self.design = design
+
+    def find_mode(self, stages: Stages) -> Kriging:
+        dimensions, steps = self.problem.dimensions, 3
+        sizes = self.sizes(*[150] * int(np.clip(round(5 * self.effort**0.25), 1, 9)), 700, 700)
+        self.tick = stages("Searching", len(sizes) * (2 * dimensions + 1 + 2 * steps))
+        axes = FIRST_LENGTH * np.eye(dimensions)
+        for wave, size in enumerate(sizes):
+            is_near = wave >= len(sizes) - 3
+            slopes = self.run_wave(self.design(dimensions, self.rng) @ axes.T, size)
+            run_large = self.set_level(size, runs=1)
+            self.estimate_errors(slopes, OUTLIER if is_near else FAR_OUTLIER)
+            if wave == len(sizes) - 1:  # now an emulator has better slopes than one wave
+                emulator = self.emulator()
+                slopes = emulator.slopes
+            self.descend(slopes, run_large, steps)
+            axes = self.next_axes(slopes, LAST_BOX if is_near else SEARCH_BOX)
+        self.estimate_errors(slopes, OUTLIER)
+        return emulator
+
+    def perturb(self, count: int) -> None:
+        self.prior_shifts, self.data_shifts = (
+            np.r_[np.zeros((1, columns)), _latin_normals(count, columns, self.rng)]
+            for columns in (len(self.mode), len(self.precision))
+        )
+
+    def perturbed(self, emulator: Kriging, precision: Array) -> tuple[Array, Array, Array]:
+        return emulator.slopes, self.data_shifts * np.sqrt(precision), self.prior_shifts
+
+
 def _unexplained(excess_losses: Array, dimensions: int, widening: float) -> float:
     """Over a true posterior the loss exceeds the mode's by one for each coordinate. Widened draws
     exceed it by more. This is the share by which their median exceeds even that."""
@@ -369,7 +463,7 @@ def _solve(gradient: Callable[[Array], Array], start: Array, covariance: Array) 
 def _latin_normals(count: int, dimensions: int, rng: np.random.Generator) -> Array:
     """Standard normal draws, one from each of `count` equal strata in every coordinate."""
     strata = rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T
-    return np.asarray(norm.ppf((strata + rng.uniform(1e-9, 1, strata.shape)) / count))
+    return np.asarray(ndtri((strata + rng.uniform(1e-9, 1, strata.shape)) / count))
 
 
 def _covariance(slopes: Array, precision: Array, damping: float = 0.0) -> Array:

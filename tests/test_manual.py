@@ -36,7 +36,7 @@ def test_a_page_works_as_typed(cli, page, monkeypatch):
     monkeypatch.setattr("comfert.scenarios.steering.ROUNDS", ((1.0,),))
     monkeypatch.setattr("comfert.scenarios.following.TUNINGS", (1.0,))
     monkeypatch.setattr("comfert.scenarios.solving.MOST_PASSES", 1)
-    monkeypatch.setattr("calibration.posterior.DRAWS", 30)
+    monkeypatch.setattr("calibration.posterior.HASTY_DRAWS", 20)
     names, commands = {}, 0
     for step in TOOL["steps"](page.read_text("utf-8")):
         if step.language == "toml":

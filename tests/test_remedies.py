@@ -27,6 +27,7 @@ NEVER_RUN = {
     "simulate": ("_PICK",),  # for the kinds of table with `country_option`
     "decompose": (*NO_TABLES, "Change"),  # its changes lie within the run
     "scenario": ("Surface",),  # only the cohort methods call `require_years`
+    "explore": ("Surface", "edition_for"),  # it asks for no edition
     "census": NO_TABLES,
     "parameters": NO_TABLES,
     "duration project": ("backtest", "model_equations"),  # these ran when the model was fitted
@@ -81,6 +82,9 @@ def withheld(node):
         return EVERY  # it calls the reader that it is given
     if isinstance(node, ast.Try) and "with_remedy" in "".join(map(ast.unparse, node.handlers)):
         return EVERY
+    if isinstance(node, ast.Try):
+        renamed = re.findall(r"with_keyword\('(\w+)'", "".join(map(ast.unparse, node.handlers)))
+        return frozenset(map(flag, renamed))
     guards = [*getattr(node, "decorator_list", []), *getattr(node, "items", [])]
     for guard in (getattr(guard, "context_expr", guard) for guard in guards):
         if isinstance(guard, ast.Call) and ast.unparse(guard.func) == "without_options":

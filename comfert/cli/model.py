@@ -85,6 +85,10 @@ def calibrate(
     effort: Annotated[
         float, Option(metavar="X", help="Multiplies the work of the search, and so its time.")
     ] = 1.0,
+    draws: Annotated[
+        int | None,
+        Option(metavar="N", help="Posterior draws, usually 100. More steady the intervals' ends."),
+    ] = None,
     women: Annotated[
         int, Option(metavar="N", help="Women a cohort in the simulation that is reported.")
     ] = 50_000,
@@ -127,6 +131,7 @@ def calibrate(
         parameters=flags.parameter_values(parameters, set_),
         method=method,
         effort=effort,
+        draws=draws,
         women=women,
         seed=seed,
         threads=threads,

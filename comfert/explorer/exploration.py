@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal, Self
 import pandas as pd
 
 from inputs import InputError
-from inputs.errors import listing, option
+from inputs.errors import listing, option, without_options
 from inputs.options import File
 from inputs.paths import user_path
 from inputs.tabular.files import read_bytes
@@ -234,9 +234,10 @@ def explore(
     if isinstance(source, str) and origin is None and names_a_country(source):
         if levers is not None:
             read_levers(levers, None, policies)  # a bad file is refused before the calibration
-        source = fit = calibrate(
-            source, effort=1 if effort is None else effort, seed=seed, **running
-        )
+        with without_options():
+            source = fit = calibrate(
+                source, effort=1 if effort is None else effort, seed=seed, **running
+            )
     elif effort is not None:
         raise InputError(
             f"{option('effort')} is that of a calibration, and this source needs none.",

@@ -578,6 +578,7 @@ def _differences(job: Job, record: dict[str, Any], fit: Calibration) -> list[str
         "years": fit.model.fitted_years == job.model.fitted_years,
         "model": fit.settings.get("model") == job.estimator.name,
         **{key: fit.settings[key] == job.settings[key] for key in ("method", "effort", "women")},
+        "draws": fit.settings.get("draws") == job.settings.get("draws"),
         "weights": fit.settings["weights"] == job.settings["weights"],
         "free parameters": fit.settings["free"] == job.settings["free"],
         "fixed parameters": held(fit.parameters) == held(job.model.parameters),

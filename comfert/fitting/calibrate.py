@@ -49,6 +49,7 @@ def calibrate(
     mechanisms: Iterable[Mechanism] | None = None,
     method: str = "waves",
     effort: float = 1.0,
+    draws: int | None = None,
     women: int = 50_000,
     seed: int = 1,
     threads: int | None = None,
@@ -109,6 +110,8 @@ def calibrate(
             `Coefficient` of theirs.
         method: "waves", or "paper" for a single emulator of the paper's model.
         effort: multiplies the work of the search, from 0.001 to 30. 0.2 gives a first look.
+        draws: from the posterior, 10 to 2,000: by default 100, or 40 below an effort of 0.1. More
+            steady the ends of every interval, here and in each scenario that is run on the fit.
         women: in each birth cohort of the fresh simulation that is reported.
         seed: on one computer, the same seed gives the same fit on any number of threads.
         threads: how many to use; by default, all cores.

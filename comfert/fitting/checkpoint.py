@@ -113,6 +113,7 @@ def _identity(job: Job[Any]) -> dict[str, Any]:
         "years": model.fitted_years,
         "model": job.estimator.name,
         **{key: job.settings[key] for key in ("method", "effort", "women", "weights")},
+        "draws": job.settings.get("draws"),
         "parameters": dict(model.parameters),
         "search ranges": [[c.label, c.low, c.high] for c in space.coordinates],
         "versions": package_versions() | {"kernel": DIGEST},

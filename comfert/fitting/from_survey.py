@@ -34,6 +34,12 @@ class Files(NamedTuple):
     year: Any
     reading: dict[str, Any]
 
+    def read(self, by: str | None = None) -> Reading:
+        try:
+            return read_survey(*self, by=by)
+        except InputError as error:
+            raise error.with_keyword("year", "survey_year") from None
+
 
 @dataclass(frozen=True)
 class Surveyed:
@@ -48,7 +54,7 @@ class Surveyed:
 
     @classmethod
     def whole(cls, files: Files, nation: Country) -> Self:
-        return cls._of(read_survey(*files), nation)
+        return cls._of(files.read(), nation)
 
     @classmethod
     def _of(cls, reading: Reading, nation: Country) -> Self:
@@ -65,7 +71,7 @@ class Surveyed:
     @classmethod
     def groups(cls, files: Files, nation: Country, by: str) -> dict[str, Self | InputError]:
         """By name. One that is too small has its error."""
-        reading = read_survey(*files, by=by)
+        reading = files.read(by)
         whole, sample = cls._of(reading, nation), reading.sample
         labels = group_labels(sample, by)
         sizes = labels[sample.women["age"] < MAIN_AGES[1] + 1].value_counts(sort=False)

@@ -1,8 +1,9 @@
 """The calibration of the full model: its posterior's mode and draws, tables and intervals."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Final
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ AT_A_BOUND = 0.02  # of the range
 @dataclass
 class FullModel(Estimator[Priors]):
     name: str
-    design: Design
+    unpooled: Design | None = None  # of the waves, for a model that an earlier release fitted
     with_use: bool = False
     uses_all_data = True
 
@@ -92,6 +93,7 @@ class FullModel(Estimator[Priors]):
             priors.scores(np.eye(len(priors.labels))).T,
             likelihood.blocks,
             likelihood.weights,
+            likelihood.targets,
         )
         found = sample_posterior(
             problem,
@@ -100,7 +102,8 @@ class FullModel(Estimator[Priors]):
             effort=job.settings["effort"],
             stages=begin,
             store=job.store,
-            design=self.design,
+            draws=job.settings.get("draws"),
+            unpooled=self.unpooled,
             refinements=REFINEMENTS * self.with_use,  # earlier models keep their draws
         )
         median, upper = np.quantile(found.excess_losses, [0.5, 0.9]).tolist()
@@ -115,6 +118,8 @@ class FullModel(Estimator[Priors]):
             "reliable": found.reliable,
             "discrepancy": round(found.scales[-1] * SMALLEST_DISCREPANCY, 5),
         }
+        if np.isfinite(found.mode_error):
+            checks["mode_error"] = round(float(found.mode_error), 3)
         mode = priors.values(found.points)[0].tolist()
         return Found(
             path_values(dict(zip(priors.labels, mode, strict=True))),
@@ -122,6 +127,17 @@ class FullModel(Estimator[Priors]):
             {name: partial(intervals, found, job, name) for name in WITH_INTERVALS},
             {"starts": 1, "runs": found.runs, "posterior": checks},
         )
+
+
+def end_error(checks: Mapping[str, Any] | None, draws: int) -> float:
+    """The standard error that a fit's seed gives each end of a 95% interval, over its width.
+
+    The mode's error moves the whole interval, and a quantile of so many draws has its own. It is
+    missing for a fit that did not measure the first.
+    """
+    tail, score = QUANTILES[0], ndtri(QUANTILES[1])
+    of_draws = np.sqrt(2 * np.pi * tail * (1 - tail) / draws) * np.exp(score**2 / 2)
+    return float(np.hypot((checks or {}).get("mode_error", np.nan), of_draws) / (2 * score))
 
 
 def posterior_tables(priors: Priors, found: Posterior) -> dict[str, pd.DataFrame]:

@@ -62,7 +62,7 @@ from .targets import (
     targets_to_fit,
 )
 
-EFFORTS = (0.001, 30)
+EFFORTS, DRAWS = (0.001, 30), (10, 2000)
 FEWEST_YEARS, FEWEST_ROUNDS, FEWEST_AGES = 5, 3, 15
 # How far a region or group is taken to lie from its nation's figure, as a standard deviation.
 WITHIN_A_NATION = {
@@ -96,6 +96,7 @@ class Request(NamedTuple):
     mechanisms: Iterable[Mechanism] | None
     method: str
     effort: float
+    draws: int | None
     women: int
     seed: int
 
@@ -236,6 +237,12 @@ def prepare(country: str | Country, request: Request, group: Surveyed | None = N
     settings = {"women": women, "until": last, "histories": False, "method": request.method}
     settings |= {"model": estimator.name}
     settings |= {"effort": float(effort), "free": names, "fixed": list(fixed), "weights": weights}
+    if request.draws is not None:
+        if not isinstance(space, Priors):
+            raise InputError(
+                "The paper's model has no posterior to draw from.", f"Leave out {option('draws')}."
+            )
+        settings["draws"] = options.whole_number("draws", request.draws, *DRAWS)
     settings |= {"like": template.name} if request.like else {}
     settings |= {"survey": sample.record()} if sample else {}
     if estimator.with_use:

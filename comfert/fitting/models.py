@@ -12,7 +12,7 @@ from .full import FullModel
 from .paper import PaperModel
 from .space import free_words
 
-FULL = FullModel("full", mirrored_hypercube, with_use=True)
+FULL = FullModel("full", with_use=True)
 # As those versions fitted it.
 FULL_0_2 = FullModel("full-0.2", mirrored_hypercube)
 FULL_0_1 = FullModel("full-0.1", mirrored_orthogonal)

@@ -21,6 +21,7 @@ from ..simulation import Simulation
 from ..storage import read_input, read_result
 from .checkpoint import discard
 from .ensemble import ensemble_models
+from .full import end_error
 from .models import FULL_0_2
 from .paper import ensemble_notes
 from .targets import TARGETS, read_targets, targets_to_fit, typed_comparison
@@ -266,6 +267,11 @@ def fit_notes(result: Calibration) -> list[str]:
     if not result.is_posterior:
         explained = result.headline["r2_emulator"]
         notes += ensemble_notes(result.estimates, explained, result.settings["method"])
+    elif (error := end_error(result.settings["posterior"], len(result.ensemble) - 1)) > 0:
+        notes.append(
+            f"Monte Carlo error: another seed would move each end of an interval by about "
+            f"{error:.0%} of its width. More --draws and more --effort both lessen that."
+        )
     if (result.estimates["bound"] != "none").any():
         notes.append(
             "A parameter on a bound may be standing in for something that the model lacks. "

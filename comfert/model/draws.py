@@ -49,7 +49,7 @@ def woman_key(run: np.uint64, cohort: int, woman: int) -> np.uint64:
 @compiled
 def uniform(key: np.uint64, kind: int, ordinal: int) -> float:
     """A woman's draw for one decision, strictly between 0 and 1."""
-    bits = keyed_bits(key, np.uint32(kind * ORDINALS + ordinal + 1))
+    bits = keyed_bits(key, int(np.uint32(kind * ORDINALS + ordinal + 1)))
     # The bits become the fraction of a number from 1 to 2, since few processors can convert several
     # whole numbers at a time.
     return float(np.uint64((bits >> np.uint64(12)) | _ONE).view(np.float64)) - (1 - 2.0**-53)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.special import erfcx, ndtr, stdtrit
+from scipy.special import erfcx, ndtr, ndtri, stdtrit
 
 from ..model.constants import Array
 from ..model.indicators import ratio
@@ -42,6 +42,7 @@ class Effect(NamedTuple):
     band: Band
     sign: NDArray[np.str_]
     probability_positive: Array  # missing without a posterior, and where no run differs
+    run_error: Array  # of each end, from seed to seed; missing without a posterior
 
 
 def level(runs: Array, *, posterior: bool) -> Band:
@@ -58,18 +59,19 @@ def effect(differences: Array, *, posterior: bool, since_first: bool = False) ->
     """With `since_first`, it is that of their change from the first time to each later one."""
     runs = _since_first(differences) if since_first else differences
     if not posterior:
-        return Effect(band(runs), signs(runs), np.full(runs.shape[2], np.nan))
+        return Effect(band(runs), signs(runs), *np.full((2, runs.shape[2]), np.nan))
     draws, nil = Draws.of(differences, since_first=since_first), _nil(runs)
     whole = draws.band()
     sign = np.select([nil, whole.low > 0, whole.high < 0], ["none", "higher", "lower"], "unclear")
-    return Effect(whole, sign, np.where(nil, np.nan, draws.probability_positive()))
+    run_error = np.hypot(draws.error, ndtri((1 + CONFIDENCE) / 2) * draws.spread_error)
+    return Effect(whole, sign, np.where(nil, np.nan, draws.probability_positive()), run_error)
 
 
 def compared(
     runs: Array, base: Array, limits: tuple[float, float], *, posterior: bool
 ) -> dict[str, Any]:
     """The columns of the table `scenarios`, for a quantity that lies within these limits."""
-    change, sign, probability = effect(runs - base, posterior=posterior)
+    change, sign, probability, run_error = effect(runs - base, posterior=posterior)
     own = paired_level(runs, base, level(base, posterior=posterior), posterior=posterior)
     own = own.within(*limits)
     return {
@@ -87,6 +89,7 @@ def compared(
         "difference_parameter_low": change.parameter_low,
         "difference_parameter_high": change.parameter_high,
         "probability_positive": probability,
+        "run_error": run_error,
     }
 
 
@@ -137,6 +140,7 @@ class Draws(NamedTuple):
     departures: Array  # [draw, time]: from that mean
     error: Array  # [time]: the standard error that noise leaves in the mean
     freedom: int
+    spread_error: Array  # [time]: and in the draws' standard deviation
 
     @classmethod
     def of(cls, runs: Array, *, since_first: bool = False) -> "Draws":
@@ -162,7 +166,9 @@ class Draws(NamedTuple):
         scores = ratio(spread - noise, doubt, empty=0.0)
         real = spread - noise + doubt * np.sqrt(2 / np.pi) / erfcx(-scores / np.sqrt(2))
         shrunk = filtered.mean(axis=1) * np.sqrt(ratio(real, spread, empty=0.0).clip(0, 1))
-        return cls(value, shrunk, np.sqrt(variance / count), freedom)
+        by_noise = np.sqrt(noise * (4 * real + 2 * noise) / (count - 1) + 2 * noise**2 / freedom)
+        spread_error = ratio(by_noise, 2 * np.sqrt(real.clip(0)), empty=0.0)
+        return cls(value, shrunk, np.sqrt(variance / count), freedom, spread_error)
 
     def band(self, confidence: float = CONFIDENCE) -> Band:
         # Only at these plotting positions does a further draw fall inside as often as is said.

@@ -41,6 +41,7 @@ from .experiment import (
     EnsembleResult,
     Experiment,
     Tables,
+    monte_carlo_notes,
     read_everything,
     read_indicators,
 )
@@ -120,6 +121,9 @@ class Scenarios(EnsembleResult):
               scenario less the base, run by run.
             - `sign`: "higher", "lower", "unclear", "disputed", or "none" where no run differs.
             - `probability_positive`: that the difference is above 0; NaN without a posterior.
+            - `fit_error`, `run_error`: the Monte Carlo standard error of each end of the
+              difference's interval, from the seed of the fit and from that of this run. NaN
+              without a posterior, and the first also for a fit of an earlier model.
             - `forecast`: whether it lies past the data, wholly or in part.
             - `cumulative_difference`, `cumulative_difference_low`, `cumulative_difference_high`:
               for the indicators in persons, the sum of the differences up to that year.
@@ -193,6 +197,7 @@ class Scenarios(EnsembleResult):
         return (
             scenario_warnings(self)
             + scenario_notes(self)
+            + monte_carlo_notes(self.scenarios.query("indicator == 'tfr'"), "difference_")
             + people_notes(self.settings)
             + super().notes
         )
@@ -482,9 +487,10 @@ class Study(NamedTuple):
             if indicator in fields[table]
         ]
         settings = shown.settings(cautions) | self.future.settings()
+        table = pd.concat([x for x in parts + people.rows if len(x)], ignore_index=True)
         return fields | {
             "settings": settings | {"population": people.settings},
-            "scenarios": pd.concat([x for x in parts + people.rows if len(x)], ignore_index=True),
+            "scenarios": shown.design.ensemble.with_fit_error(table, "difference_"),
             "scenario_rates": scenario_rates(shown),
             "population": people.population,
             "population_inputs": self.headcount.given,

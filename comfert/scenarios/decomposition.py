@@ -29,7 +29,14 @@ from .bands import effect
 from .cautions import transition_cautions
 from .changes import CHILD_SURVIVAL, PAPER_TRANSITIONS, TRANSITIONS, USE_PATHS, Change
 from .definitions import BASE
-from .experiment import Design, Ensemble, EnsembleResult, Experiment, read_period
+from .experiment import (
+    Design,
+    Ensemble,
+    EnsembleResult,
+    Experiment,
+    monte_carlo_notes,
+    read_rates_alone,
+)
 
 DEFAULT_WOMEN = 120_000  # a cohort, over all members
 FULL_WOMEN = 20_000  # the same for the full model, which takes more and slower runs
@@ -74,8 +81,8 @@ class Decomposition(EnsembleResult):
               interval over a posterior, and otherwise a range.
             - `share`: the contribution over the total; NaN where the total may be nil.
             - `observed`: in the rows of the total, the change in the TFR of the observed rates.
-            - `noise`, `parameter_low`, `parameter_high`, `sign`, `probability_positive`: as in
-              `Scenarios`.
+            - `noise`, `parameter_low`, `parameter_high`, `sign`, `probability_positive`,
+              `fit_error`, `run_error`: as in `Scenarios`.
         rates: those of the run with nothing frozen, as in a `Simulation`: the model's own, with
             no adjustment. So are `cohort_by_education` and the next two.
         period: also with the band `tfr_low` to `tfr_high`, and `forecast`, true past the data.
@@ -108,7 +115,7 @@ class Decomposition(EnsembleResult):
 
     @property
     def notes(self) -> list[str]:
-        return [*decomposition_notes(self), *super().notes]
+        return [*decomposition_notes(self), *monte_carlo_notes(self.decomposition), *super().notes]
 
 
 def decompose(
@@ -165,14 +172,14 @@ def decompose(
     design = Design.of(ensemble, until=last, women=women, default_women=shared, seed=seed)
     plan = _SampledOrders(design, first) if full else _EveryOrder(design, first)
     experiment = design.run(
-        plan.variants(), read_period, threads=threads, scheduler=scheduler, progress=progress
+        plan.variants(), read_rates_alone, threads=threads, scheduler=scheduler, progress=progress
     )
     transitions = [name for name in plan.components if name in TRANSITIONS]
     settings = experiment.settings(transition_cautions(ensemble, transitions, "In this split,"))
     settings["since"] = first
     if model.parameters[USE]:
         settings["informed_by"] = _informed_by(model, _within(ensemble.evidence, first, last))
-    table = _table(plan.parts(experiment), first, ensemble.is_posterior)
+    table = ensemble.with_fit_error(_table(plan.parts(experiment), first, ensemble.is_posterior))
     cells = ensemble.observed.table if ensemble.observed else None
     tfr = by_single_age(cells, np.arange(first, last + 1)).sum(axis=1)
     table.loc[table["component"] == "total", "observed"] = tfr - tfr[0]
@@ -185,7 +192,7 @@ def _is_full(model: Model, posterior: bool) -> bool:
 
 def _tfr(experiment: Experiment, variant: str, first: int) -> Array:
     skipped = first - experiment.design.ensemble.model.first_year
-    return experiment.values(variant, "period", "tfr")[:, :, skipped:]
+    return experiment.rates(variant).sum(axis=3)[:, :, skipped:]
 
 
 class _EveryOrder:
@@ -357,12 +364,13 @@ def _table(parts: Mapping[str, Array], first: int, posterior: bool) -> pd.DataFr
     # A share of a change that may be nil means nothing.
     divisor = np.where(total.low * total.high > 0, total.value, np.nan)
     tables = []
-    for component, (band, sign, probability) in effects.items():
+    for component, (band, sign, probability, run_error) in effects.items():
         columns = band._asdict()
         value = columns.pop("value")
         place = {"component": component, "year": first + np.arange(len(value))}
         figures = {"contribution": value, "share": value / divisor, **columns, "sign": sign}
-        tables.append(pd.DataFrame(place | figures | {"probability_positive": probability}))
+        figures |= {"probability_positive": probability, "run_error": run_error}
+        tables.append(pd.DataFrame(place | figures))
     return pd.concat(tables, ignore_index=True)
 
 

@@ -24,6 +24,7 @@ from inputs.tables import Table
 from .. import options
 from ..execution import Scheduler, open_executor
 from ..fitting.ensemble import ensemble_models
+from ..fitting.full import end_error
 from ..fitting.job import cells_to_fit
 from ..model import engine
 from ..model.constants import Array
@@ -186,6 +187,14 @@ class Ensemble(NamedTuple):
             return None
         with without_options("years"):
             return cells_to_fit(self.observed, self.model.fitted_years)
+
+    def with_fit_error(self, table: pd.DataFrame, prefix: str = "") -> pd.DataFrame:
+        """Beside its `run_error`, what the fit's seed adds to each end of an effect's interval."""
+        widths = table[f"{prefix}parameter_high"] - table[f"{prefix}parameter_low"]
+        return table.assign(
+            run_error=table.pop("run_error"),
+            fit_error=widths * end_error(self.checks, max(len(self.table) - 1, 1)),
+        )
 
     def members(self) -> list[Model]:
         """Those that are run. A posterior's first row is its mode, which is no draw."""
@@ -434,6 +443,20 @@ def _mean(tables: list[Columns]) -> pd.DataFrame:
     if "women" in mean:
         mean["women"] = np.sum([table["women"] for table in tables], axis=0)
     return mean
+
+
+def monte_carlo_notes(effects: pd.DataFrame, prefix: str = "") -> list[str]:
+    """On the median row of those that have both errors."""
+    widths = effects[f"{prefix}high"] - effects[f"{prefix}low"]
+    shares = effects.reindex(columns=["fit_error", "run_error"]).div(widths, axis=0).dropna()
+    if shares.empty:
+        return []
+    fit, run = shares.median()
+    return [
+        f"Monte Carlo error: other seeds would move each end of an interval by about {fit:.0%} of "
+        f"its width from the fit, and {run:.0%} from this run. The calibration's --draws and "
+        "--effort lessen the first, and --women the second."
+    ]
 
 
 def ensemble_notes(result: EnsembleResult, on_future: Sequence[str]) -> list[str]:

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from calibration.emulator import Kriging, mirrored_hypercube, mirrored_orthogonal
+from calibration.emulator import Kriging, balanced_normals, mirrored_hypercube, mirrored_orthogonal
 from calibration.executors import SerialExecutor
 from calibration.posterior import DRAWS, InverseProblem, sample_posterior
+from calibration.slopes import Pairs, Slopes
 from comfert.progress import silent
 
 DIMENSIONS, OUTPUTS = 8, 60
@@ -86,6 +87,45 @@ def test_noise_in_the_emulators_slopes_is_not_taken_for_knowledge():
     squares = np.array([errors(seed).mean() for seed in range(20)])
     exact = (DRAWS + 1) / (DRAWS - 3)  # what so many draws of the true posterior give
     assert squares.mean() == pytest.approx(exact, abs=3 * squares.std() / np.sqrt(len(squares)))
+
+
+def test_the_modes_stated_error_is_no_less_than_that_between_seeds_and_not_far_more():
+    data = 1.5 * np.random.default_rng(0).normal(size=OUTPUTS)
+
+    def simulate(run):
+        own = np.random.default_rng([run.seed, *run.point.view(np.uint32)])
+        return linear(run.point) + 5 * own.normal(size=OUTPUTS) / np.sqrt(run.size) - data
+
+    problem = InverseProblem(simulate, np.eye(DIMENSIONS), (), np.ones(OUTPUTS))
+    fits = [
+        sample_posterior(problem, SerialExecutor(), seed=seed, effort=1, stages=silent, draws=10)
+        for seed in range(20)
+    ]
+    assert {len(fit.points) for fit in fits} == {11}
+    between = np.cov([fit.points[0] for fit in fits], rowvar=False)
+    measured = np.sqrt((between * (SLOPES.T @ SLOPES + np.eye(DIMENSIONS))).sum() / DIMENSIONS)
+    stated = np.mean([fit.mode_error for fit in fits])
+    assert 0.5 < measured / stated < 1 + 3 / np.sqrt(2 * DIMENSIONS * len(fits))
+
+
+def test_shrunk_slopes_err_less_than_least_squares():
+    rng = np.random.default_rng(3)
+    true = rng.normal(size=(OUTPUTS, 4)) @ rng.normal(size=(4, 30)) * (np.arange(30) < 10)
+    offsets = [mirrored_hypercube(30, rng)[:30] for _ in range(2)]
+    changes = [own @ true.T + 2 * rng.normal(size=(30, OUTPUTS)) for own in offsets]
+    waves = [Pairs(*both, 100) for both in zip(offsets, changes, strict=True)]
+    plain = np.linalg.lstsq(np.vstack(offsets), np.vstack(changes), rcond=None)[0].T
+    shrunk = Slopes(waves, np.eye(30), np.zeros(OUTPUTS)).values
+    assert np.mean((shrunk - true) ** 2) < np.mean((plain - true) ** 2) / 2
+
+
+@pytest.mark.parametrize("count", [20, 41, 200])
+def test_balanced_draws_have_no_mean_and_a_unit_variance(count):
+    draws = balanced_normals(count, 40, np.random.default_rng(count))
+    np.testing.assert_allclose(draws.mean(axis=0), 0, atol=1e-12)
+    assert draws.var() == pytest.approx(1)
+    if count > 40:
+        np.testing.assert_allclose(draws.T @ draws / count, np.eye(40), atol=1e-12)
 
 
 def test_draws_settle_where_one_parameter_steepens_the_others():

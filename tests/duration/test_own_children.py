@@ -24,7 +24,7 @@ HOUSEHOLDS = (
 def test_births_are_differences_of_completed_ages():
     source = replace(roster(*HOUSEHOLDS, region=range(14)), covariates=("region",))
     histories = own_children(source)
-    assert histories.births.to_numpy().tolist() == [[0, 25], [0, 30], [0, 30]]
+    assert histories.births.to_numpy().tolist() == [[0, 25, 0], [0, 30, 0], [0, 30, 0]]
     first = histories.women.iloc[0]
     assert first[["id", "born", "age", "whole_years", "region"]].tolist() == [2, 1960, 40.5, 1, 1]
     assert histories.links["mother_row"].tolist()[:3] == [pd.NA, pd.NA, 2]

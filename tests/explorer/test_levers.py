@@ -1,6 +1,7 @@
 """Files of levers, the default ones, and the emulator on functions whose answer is known."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -81,13 +82,15 @@ def test_a_bad_file_is_refused_before_a_country_is_calibrated(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("tfr", "use", "names"),
+    ("tfr", "use", "schooled_by", "names"),
     [
-        (5, 0.04, ["contraception", "schooling", "migration"]),
-        (1.2, 0.7, ["cash_benefit", "childcare", "age_at_union", "migration"]),
+        (5, 0.04, 2000, ["contraception", "schooling", "migration"]),
+        (5, 0.04, 1900, ["contraception", "age_at_union", "migration"]),
+        (1.2, 0.7, 1950, ["cash_benefit", "childcare", "age_at_union", "migration"]),
     ],
 )
-def test_the_default_levers_suit_the_country(spain, tfr, use, names):
+def test_the_default_levers_suit_the_country(spain, tfr, use, schooled_by, names):
+    spain = replace(spain, education=None).with_parameters({"education_midpoint": schooled_by})
     period = pd.DataFrame({"tfr": [tfr], "modern_use": [use]})
     levers = default_levers(spain, period, 4e7, 2023, 2050)
     assert [own.scenario.name for own in read_levers(levers, spain, None).each] == names

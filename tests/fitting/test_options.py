@@ -1,5 +1,7 @@
 """A calibration's options and files, in the forms in which people give them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from comfert.fitting.checkpoint import Checkpoint
 from comfert.fitting.targets import read_targets
 from comfert.model.parameters import Parameters
 
+from ..conftest import QUICK
 from .test_priors import job
 from .test_targets import table
 
@@ -133,3 +136,14 @@ def test_a_comparison_by_education_and_order_is_loaded_as_it_was_saved(rates, tm
     pd.testing.assert_frame_equal(again.comparison, fit.comparison)
     assert np.sum(again.comparison["education"].notna()) == 1
     assert "childlessness" not in fit.verdict.text.partition("only for being plausible")[2]
+
+
+def test_draws_set_the_size_of_a_posterior_and_its_stated_error(quick_fit):
+    few = comfert.calibrate("France", draws=10, **QUICK)
+    assert len(few.members()) == 11
+    assert few.parameters == quick_fit.parameters
+    errors = [re.search(r"by about (\d+)% of", " ".join(fit.notes)) for fit in (few, quick_fit)]
+    assert int(errors[0][1]) > int(errors[1][1])
+    for options, message in ({"draws": 3}, "draws"), ({"draws": 50, "model": "paper"}, "no post"):
+        with pytest.raises(InputError, match=message):
+            comfert.calibrate("France", **options)

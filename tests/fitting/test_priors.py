@@ -8,6 +8,7 @@ import pytest
 
 import comfert
 import inputs
+from calibration.posterior import HASTY_DRAWS
 from comfert import InputError
 from comfert.fitting.job import Request, prepare
 from comfert.fitting.priors import child_mortality
@@ -76,7 +77,7 @@ def test_child_mortality_follows_the_death_rates():
 
 def test_a_posterior_has_draws_intervals_and_priors(quick_fit):
     assert quick_fit.is_posterior
-    assert len(quick_fit.ensemble) == len(quick_fit.members()) > 100
+    assert len(quick_fit.ensemble) == len(quick_fit.members()) == 1 + HASTY_DRAWS
     period = ("tfr", "desired", "unplanned", "unwanted")
     for table, names in (
         (quick_fit.period, period),

@@ -208,8 +208,7 @@ def test_each_groups_folder_is_safe_and_its_own():
 
 
 @pytest.mark.slow
-def test_groups_are_fitted_compared_and_opened_again(cli, survey, tmp_path, monkeypatch):
-    monkeypatch.setattr("calibration.posterior.DRAWS", 30)
+def test_groups_are_fitted_compared_and_opened_again(cli, survey, tmp_path):
     region = np.select([survey["v021"] == 1, survey["v021"] % 3 == 0], ["tiny", "=<b>"], "rest")
     survey.assign(v024=region).to_csv("women.csv", index=False)
     words = ["calibrate", "Kenya", "--survey", "women.csv", "--by", "v024", "--out", "by"]
@@ -229,8 +228,7 @@ def test_groups_are_fitted_compared_and_opened_again(cli, survey, tmp_path, monk
 
 
 @pytest.mark.slow
-def test_several_regions_from_rounds_in_one_table(cli, monkeypatch):
-    monkeypatch.setattr("calibration.posterior.DRAWS", 30)
+def test_several_regions_from_rounds_in_one_table(cli):
     parts = [
         comfert.rates(code).assign(region=name)
         for code, name in (("NER", "North"), ("KEN", "Coast"))

@@ -26,6 +26,10 @@ SURVEYS = [
     {"indicator": "first_birth_age", "cohort": 1940, "value": 24.2},
     {"indicator": "birth_interval", "year": 1975, "value": 37},
     {"indicator": "desired", "year": 1982, "value": 2.53},
+    {"indicator": "modern_use", "year": 1977, "value": 0.65},
+    {"indicator": "unmet_need", "year": 1977, "value": 0.1},
+    {"indicator": "abortion_rate", "year": 1980, "value": 14},
+    {"indicator": "parity_2", "cohort": 1935, "value": 0.35},
 ]
 
 
@@ -82,7 +86,7 @@ def test_birth_orders_give_family_sizes_and_the_tfr_by_order(time, reached):
 
 def test_every_fitted_figure_is_drawn_in_its_targets_chart(region):
     rows = region.comparison.query("target not in ['rates', 'tfr']")
-    assert len(rows) > len(SURVEYS)
+    assert len(rows) == len(SURVEYS)
     by_education = rows["education"].notna() & (rows["target"] == "completed")
     names = rows["target"].map(lambda name: TARGETS[name].chart).mask(by_education, "education")
     for name, own in rows.groupby(names):

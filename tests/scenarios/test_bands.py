@@ -85,3 +85,12 @@ def test_a_spike_keeps_its_width_and_skew_and_nothing_leaks_before_it():
     assert not np.any(np.array(found.band)[:, :10])
     assert np.isnan(found.probability_positive[:10]).all()
     assert found.sign[9:11].tolist() == ["none", "higher"]
+
+
+def test_the_stated_error_of_a_run_is_that_between_runs():
+    random = np.random.default_rng(5)
+    effects = random.normal(size=(100, 1, 1)) * np.ones(12)
+    found = [effect(effects + random.normal(0, 2, (100, 2, 1)), posterior=True) for _ in range(60)]
+    between = np.std([own.band.high[6] for own in found])
+    # It leaves out what noise does to the shape of the draws, which the fit's error has.
+    assert 0.7 < between / np.mean([own.run_error[6] for own in found]) < 1.6

@@ -106,7 +106,7 @@ def test_contraception_is_delayed_or_stopped(spain, change, since_midpoint):
         ({"work_penalty": {"set": 0.1, "full_by": 2030}}, "work_penalty: .* earlier `from`"),
         ({"initial_norm": {"set": 3, "from": 2000}}, "initial_norm: it cannot change over time"),
         ({"work_midpoint": {"shift": 3}}, "work_midpoint: work_midpoint has no effect"),
-        ({"work": {"scale": 2}}, "work: 'scale' means nothing here"),
+        ({"contraception": {"scale": 2}}, "contraception: 'scale' means nothing here"),
         ({"until": 2040}, "until: it belongs at the top"),
         ({"work_penalty": {2030: 0.3}}, "work_penalty: .* A series goes inside an action"),
         ({"work": "freeze"}, "work: give one of freeze"),

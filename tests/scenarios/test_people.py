@@ -174,7 +174,7 @@ def test_the_report_says_what_the_people_rest_on(run, tmp_path):
     run.save(tmp_path / "run")
     page = " ".join((tmp_path / "run/report.html").read_text().split())
     for words in (
-        "In 2045 the base has",
+        "It then has",
         "only the uncertainty of fertility",
         "estimates from UN World Population Prospects 2024: the net migrants",
         "WPP2024_Demographic_Indicators_Medium.csv.gz",

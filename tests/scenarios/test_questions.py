@@ -363,7 +363,7 @@ def test_a_headline_quotes_no_cohort_that_the_change_missed():
     }
     result = comfert.scenario("Spain", changes, until=2040, women=2000)
     lines = dict(
-        zip(changes, " ".join(result.summary().split()).split("_factor scaled")[1:], strict=True)
+        zip(changes, " ".join(result.summary().split()).split("is multiplied by")[1:], strict=True)
     )
     assert "born from 2000, and their completed fertility takes a run to 2051" in lines["unborn"]
     assert "Completed fertility of the cohort" not in lines["unborn"]

@@ -336,7 +336,8 @@ def _survey(tallies: Tallies, block: Block, women: int, year: int, cohort: int) 
     revised = 0
     for her in range(women):
         counts = (date <= lives.end[her]) & (lives.union[her] < date)
-        revised += np.int32(pick(counts, lives.desired[her] - lives.first_desired[her], 0.0))
+        change = pick(counts, lives.desired[her] - lives.first_desired[her], 0.0)
+        revised += int(np.int32(change))  # only so narrow a number converts several at a time
     # A year's figures are between two surveys, and none is given for the burn-in.
     if year >= k.BURN_IN - 1 and k.MAIN_AGES[0] <= offset <= k.MAIN_AGES[1]:
         for her in range(women):
