@@ -89,11 +89,14 @@ def calibrations(both: list[Path]) -> None:
     found = []
     for code in TEN:
         with tempfile.TemporaryDirectory() as folder:
-            outs = kept_fit(code) or "ours", "theirs"
-            commands = [[sys.executable, *calibrate, code, "--force", f"--out={o}"] for o in outs]
-            runs = zip(commands, both, strict=True)
-            found.append([measured(own, folder, PYTHONPATH=str(path)) for own, path in runs])
-        print(code, np.round(found[-1]).tolist(), flush=True)
+            ours = kept_fit(code) or Path(folder, "ours")
+            if not (times := ours.with_suffix(".times")).exists():  # so that it can be resumed
+                outs = ours, "theirs"
+                runs = ([sys.executable, *calibrate, code, "--force", f"--out={o}"] for o in outs)
+                pairs = zip(runs, both, strict=True)
+                np.savetxt(times, [measured(x, folder, PYTHONPATH=str(path)) for x, path in pairs])
+            found.append(np.loadtxt(times))
+        print(code, found[-1].round().tolist(), flush=True)
     wall, processor, memory = np.array(found).T
     measures = {"seconds a country": wall.mean(axis=1), "processor seconds": processor.mean(axis=1)}
     record("ten calibrations", beside(measures | {"MB, at most": memory.max(axis=1)}))

@@ -32,9 +32,7 @@ def record(name: str, table: pd.DataFrame) -> None:
     opening, *parts = RESULTS.read_text("utf-8").split("\n## ")
     sections = {part.partition("\n")[0]: part for part in parts}
     sections[name] = f"{name}\n\nMeasured on {datetime.date.today()}, on {where}.\n\n{text}"
-    RESULTS.write_text(
-        "\n## ".join([opening, *map(sections.__getitem__, sorted(sections))]), "utf-8"
-    )
+    RESULTS.write_text("\n## ".join([opening, *sorted(sections.values())]), "utf-8")
 
 
 def kept_fit(code: str) -> Path | None:
