@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from baseline import record
 
 import comfert
 from comfert.explorer.emulator import plan
@@ -78,7 +79,7 @@ def error_of_a_plane(folder: Path) -> float:
     return float(np.linalg.norm(found - wanted) / np.linalg.norm(wanted))
 
 
-def measure(folder: Path, code: str) -> dict[str, float]:
+def measure(folder: Path, code: str) -> dict[str, str]:
     fitting = timed("calibrate", code, "--out", code, folder=folder)
     building = timed("explore", f"./{code}", "--out", f"{code}-page", folder=folder)
     times, command = in_the_browser(folder, code)
@@ -95,16 +96,17 @@ def measure(folder: Path, code: str) -> dict[str, float]:
 
     for side in "xy":
         both[f"width_{side}"] = both[f"difference_high_{side}"] - both[f"difference_low_{side}"]
+    errors = page.errors
+    megabytes = (folder / f"{code}-page/explore.html").stat().st_size / 1e6
     return {
-        "calibration, s": fitting,
-        "page over calibration": building / fitting,
-        "MB": (folder / f"{code}-page/explore.html").stat().st_size / 1e6,
-        "slider, median ms": float(np.median(times)),
-        "slider, slowest ms": max(times),
-        **{f"error of {name}": error for name, error in page.errors.items()},
-        "error of a plane, tfr": error_of_a_plane(folder / f"{code}-page"),
-        "download, worst effect": apart("difference"),
-        "download, worst interval's width": apart("width"),
+        "error of the TFR": f"{errors['tfr']:.1%}",
+        "the same, by a plane": f"{error_of_a_plane(folder / f'{code}-page'):.1%}",
+        "error of the worst figure": f"{max(errors.values()):.1%}",
+        "a downloaded scenario, off the page's worst effect by": f"{apart('difference'):.1%}",
+        "and off its interval's width by": f"{apart('width'):.1%}",
+        "time to build, over a calibration's": f"{building / fitting:.2f}",
+        "MB": f"{megabytes:.2f}",
+        "a slider, in ms: median and slowest of 100": f"{np.median(times):.0f}, {max(times):.0f}",
     }
 
 
@@ -112,4 +114,4 @@ if __name__ == "__main__":
     (place := Path(sys.argv[1]).resolve()).mkdir(parents=True, exist_ok=True)
     comfert.calibrate("Spain", effort=0.002, women=100)  # so that no time is spent on compiling
     found = {code: measure(place, code) for code in sys.argv[2:] or COUNTRIES}
-    print(pd.DataFrame(found).round(3).to_string())
+    record("explorer", pd.DataFrame(found).reset_index(names=""))

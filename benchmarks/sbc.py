@@ -15,7 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from baseline import on_each
+from baseline import on_each, record
 from scipy.stats import chisquare
 
 import comfert
@@ -157,4 +157,12 @@ if __name__ == "__main__":
     fewest = min(FEWEST_RANKS, truths)
     checked = {name: own.to_numpy() for name, own in places.items() if own.count() >= fewest}
     checked["all well-informed parameters"] = places.iloc[:, 4:].to_numpy().ravel()
-    print(pd.DataFrame({name: uniformity(own) for name, own in checked.items()}).T.to_string())
+    tests = pd.DataFrame({name: uniformity(own) for name, own in checked.items()}).T
+    print(tests.to_string())
+    held = [
+        ("the true parameters", *(f"{table[f'parameters_{n}'].mean():.0%}" for n in LEVELS)),
+        ("the true effect", *(f"{table[f'effect_{n}'].sum():.0f} of {truths}" for n in LEVELS)),
+    ]
+    record("coverage", pd.DataFrame(held, columns=["Held", "By 95% intervals", "By 50% intervals"]))
+    shown = tests.loc[[FIT, "childless", "all well-informed parameters"]].drop(columns="by tenths")
+    record("ranks", shown.reset_index(names="Ranked by"))

@@ -2,18 +2,20 @@
 
 The parts are `errors`, the DHS model file's TFR beside that of R's `survey`; `sizes`, family sizes
 that were left out of two fits; and `coverage`, of twenty simulated surveys in two groups. FOLDER
-keeps the default calibrations that the last one needs, and its results so far.
+keeps the last one's results so far.
 """
 
 import runpy
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from baseline import default_fit, on_each, record
 from scipy.stats import poisson
 
 import comfert
@@ -49,22 +51,31 @@ for (g in 1:7) {
 totals <- reformulate(c(paste0("b", 1:7), paste0("e", 1:7)))
 tfr <- str2lang(paste0("5 * b", 1:7, " / e", 1:7, collapse = " + "))
 design <- svydesign(~v021, strata = ~v022, weights = ~v005, data = d)
-print(svycontrast(svytotal(totals, design), tfr), digits = 6)
+show <- function(x) cat(coef(x), SE(x), "\\n")
+show(svycontrast(svytotal(totals, design), tfr))
 replicates <- svytotal(totals, as.svrepdesign(design, "JKn"), return.replicates = TRUE)
-print(svycontrast(replicates, tfr), digits = 6)
+show(svycontrast(replicates, tfr))
 """
 
 
 def errors(_: Path) -> None:
-    print(comfert.rates(DHS).iloc[-1][["period", "tfr", "tfr_se"]].to_string())
+    ours = comfert.rates(DHS).iloc[-1]
     with tempfile.NamedTemporaryFile("w", suffix=".R") as script:
         print(IN_R, file=script, flush=True)
-        subprocess.run(["Rscript", script.name, DHS], check=True)
+        printed = subprocess.check_output(["Rscript", script.name, DHS], text=True).split()
+    linearised, jackknife = np.reshape(printed, (2, 2)).astype(float)
+    found = {
+        "`comfert rates`": ours[["tfr", "tfr_se"]],
+        "R's `survey`, linearised": linearised,
+        "R's `survey`, by the jackknife": jackknife,
+    }
+    rows = [(name, *(f"{x:.4f}" for x in own)) for name, own in found.items()]
+    record("the DHS's TFR", pd.DataFrame(rows, columns=["", "TFR", "Standard error"]))
 
 
 def sizes(_: Path) -> None:
     """Among women of 40 and over, with 0 to 7 and 8 or more births."""
-    rng = np.random.default_rng(1)
+    rng, rows = np.random.default_rng(1), []
     for label, (name, given) in FILES.items():
         fit = comfert.calibrate(name, weights=dict.fromkeys(OF_PARITY, 0), **given)
         sample = read_survey(given["survey"], None, {}).sample
@@ -87,53 +98,61 @@ def sizes(_: Path) -> None:
             np.abs(rng.multinomial(effective, seen, 2000) / effective - seen).sum(axis=1).mean()
         )
         misplaced = [np.abs(own - seen).sum() / 2 for own in (found, rival)]
-        print(
-            f"{label}, {len(women):,} women, a {fit.verdict.grade} fit: misplaced "
-            "{:.1%}; by a Poisson with their own mean {:.1%}; ".format(*misplaced)
-            + f"by sampling alone {chance / 2:.1%}",
-            f"seen  {seen.round(3)}\nfound {found.round(3)}",
-            sep="\n",
-            flush=True,
-        )
+        print(label, fit.verdict.grade, seen.round(3), found.round(3), sep="\n", flush=True)
+        rows.append((label, f"{len(women):,}", *(f"{x:.1%}" for x in (*misplaced, chance / 2))))
+    columns = ["", "Women", "Misplaced", "By a Poisson", "By sampling alone"]
+    record("family sizes in surveys", pd.DataFrame(rows, columns=columns))
+
+
+def one_survey(folder: Path, number: int) -> pd.DataFrame:
+    """Both groups take Kenya's profile, though the truths of the smaller are Niger's."""
+    if (file := folder / f"survey-{number}.csv").exists():
+        return pd.read_csv(file)
+    survey = runpy.run_path(str(ROOT / "tools/simulated_survey.py"))["simulated_survey"]
+    truths = {name: default_fit(code).members()[1 + number] for name, (code, _) in GROUPS.items()}
+    parts = [
+        survey(truths[name], women, YEAR, 100 * n + number).assign(group=name)
+        for n, (name, (_, women)) in enumerate(GROUPS.items(), 1)
+    ]
+    table = pd.concat(parts, ignore_index=True)
+    table = table.assign(caseid=table.index, v022=table["group"] + table["v022"].astype(str))
+    fits = comfert.calibrate_many("Kenya", survey=table, by="group", seed=number + 1, threads=1)
+    runs = {
+        name: comfert.simulate(truth, women=20_000, until=YEAR, seed=999, threads=1)
+        for name, truth in truths.items()
+    }
+    assert fits.indicators is not None
+    true = []
+    for name, indicator, cohort in fits.indicators[["country", "indicator", "cohort"]].to_numpy():
+        run = runs[name]
+        last = run.period if pd.isna(cohort) else run.cohort[run.cohort["cohort"] == cohort]
+        true.append(last.iloc[-1].get(indicator.removeprefix("surveyed_"), np.nan))
+    found = fits.indicators.assign(truth=true).dropna(subset="truth")
+    found.to_csv(file, index=False)
+    return found
 
 
 def coverage(folder: Path) -> None:
-    """Both groups take Kenya's profile, though the truths of the smaller are Niger's."""
-    survey = runpy.run_path(str(ROOT / "tools/simulated_survey.py"))["simulated_survey"]
-    truths = {}
-    for name, (code, _) in GROUPS.items():
-        if not (folder / code / "run.json").exists():
-            comfert.calibrate(code).save(folder / code)
-        fit: Any = comfert.load(folder / code)
-        truths[name] = fit.members()[1:]
-    for number in range(SURVEYS):
-        if (file := folder / f"survey-{number}.csv").exists():
-            continue
-        parts = [
-            survey(truths[name][number], women, YEAR, 100 * n + number).assign(group=name)
-            for n, (name, (_, women)) in enumerate(GROUPS.items(), 1)
-        ]
-        table = pd.concat(parts, ignore_index=True)
-        table = table.assign(caseid=table.index, v022=table["group"] + table["v022"].astype(str))
-        found = comfert.calibrate_many(
-            "Kenya", survey=table, by="group", seed=number + 1
-        ).indicators
-        assert found is not None
-        true = []
-        for name, indicator, cohort in found[["country", "indicator", "cohort"]].to_numpy():
-            if indicator == "tfr":
-                run = comfert.simulate(truths[name][number], women=40_000, until=YEAR, seed=999)
-            last = run.period if pd.isna(cohort) else run.cohort[run.cohort["cohort"] == cohort]
-            true.append(last.iloc[-1].get(indicator.removeprefix("surveyed_"), np.nan))
-        found.assign(truth=true).dropna(subset="truth").to_csv(file, index=False)
-    rows = pd.concat(map(pd.read_csv, folder.glob("survey-*.csv")))
-    summary = rows.assign(
+    for code, _ in GROUPS.values():
+        default_fit(code)  # with FITS set, each survey then finds it
+    rows = pd.concat(on_each(partial(one_survey, folder), range(SURVEYS)))
+    rows = rows.assign(
         held=rows["truth"].between(rows["low"], rows["high"]),
         bias=rows["value"] - rows["truth"],
         error=(rows["value"] - rows["truth"]).abs(),
         width=rows["high"] - rows["low"],
-    ).groupby(["indicator", "country"])
-    print(summary[["truth", "held", "bias", "error", "width"]].mean().round(3).to_string())
+    )
+    table = [
+        (
+            f"`{indicator}`",
+            f"{GROUPS[str(group)][1]:,}",
+            f"{own['held'].sum()} of {len(own)}",
+            *(f"{own[name].mean():.3f}" for name in ("truth", "bias", "error", "width")),
+        )
+        for (indicator, group), own in rows.groupby(["indicator", "country"], sort=False)
+    ]
+    columns = ["", "Women", "Held", "Truth", "Bias", "Error", "Width"]
+    record("coverage in surveys", pd.DataFrame(sorted(table), columns=columns))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,12 @@
 """The examples run, and the manual shows them as they are."""
 
+import io
+import os
 import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -22,9 +28,7 @@ def test_a_scenario_file_raises_fertility(cli, file, scenario, year):
     assert cli("scenario", "Spain", path, "--women", 8000, "--out", "run").returncode == 0
     table = pd.read_csv("run/scenarios.csv").set_index(["scenario", "indicator", "year"])
     assert table.loc[(scenario, "tfr", year), "sign"] == "higher"
-    assert path.read_text(encoding="utf-8") in (ROOT / "docs/scenarios.md").read_text(
-        encoding="utf-8"
-    )
+    assert f"examples/{file}.toml)" in (ROOT / "docs/scenarios.md").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -33,6 +37,23 @@ def test_appendix_e(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "without them" in done.stdout
     assert (tmp_path / "france.png").stat().st_size > 10_000
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_the_example_in_r_runs(tmp_path):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    command = ["Rscript", ROOT / "examples/from_r.R", "0.001"]
+    printed = subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PATH": path})
+    table = pd.read_csv(io.BytesIO(printed), sep=r"\s+")
+    assert table["year"].tolist() == [2030, 2040]
+    assert (table["difference"] > 0).all()
+
+
+def test_the_example_in_r_is_in_the_manual():
+    assert (ROOT / "examples/from_r.R").read_text("utf-8") in (ROOT / "docs/r.md").read_text(
+        "utf-8"
+    )
 
 
 @pytest.mark.parametrize("name", ["recession", "son_preference"])

@@ -89,6 +89,14 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+def test_each_measured_table_is_in_the_manual_once_and_as_it_was_measured():
+    tool = runpy.run_path(str(ROOT / "tools/figures.py"))
+    texts = [page.read_text("utf-8") for page in PAGES]
+    assert list(map(tool["refreshed"], texts)) == texts, "run tools/figures.py"
+    shown = [found["name"] for text in texts for found in tool["SHOWN"].finditer(text)]
+    assert sorted(shown) == sorted(tool["results"]())
+
+
 def test_the_api_page_names_all_that_is_public():
     page = (ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in comfert.__all__ if f"`{name}`" not in page] == ["__version__"]
