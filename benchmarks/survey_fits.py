@@ -116,7 +116,8 @@ def one_survey(folder: Path, number: int) -> pd.DataFrame:
     ]
     table = pd.concat(parts, ignore_index=True)
     table = table.assign(caseid=table.index, v022=table["group"] + table["v022"].astype(str))
-    fits = comfert.calibrate_many("Kenya", survey=table, by="group", seed=number + 1, threads=1)
+    options: dict[str, Any] = {"women": 10_000, "seed": number + 1, "threads": 1}
+    fits = comfert.calibrate_many("Kenya", survey=table, by="group", **options)
     runs = {
         name: comfert.simulate(truth, women=20_000, until=YEAR, seed=999, threads=1)
         for name, truth in truths.items()

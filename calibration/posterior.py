@@ -30,7 +30,7 @@ FEWEST_CHECKED = 10  # a quarter of the draws are run with another seed, to tell
 FIRST_LENGTH, SEARCH_BOX, LAST_BOX = 0.25, (5.0, 0.6), (2.5, 1.0)
 STEPS = 2  # with one estimate of the slopes and the errors
 LARGE, LEVEL_RUNS = 10, 4  # times the size of a wave's runs; so many of those set the last level
-ROUGH_SIZES, MIRRORED_SIZES = (40, 60, 100), (150, 450, 450)  # of each wave's runs
+ROUGH_SIZES, MIRRORED_SIZES = (40, 60, 100), (150, 600, 600)  # of each wave's runs
 OUTLIER = 3.5  # errors; a single figure that is further off counts less, the further it is
 FAR_OUTLIER = 3 * OUTLIER  # the same, far from the mode
 # The emulator holds if it explains this share of the variance of runs that it has not seen, and
@@ -175,7 +175,6 @@ class _Sampler:
         self.large_seed = new_seed(self.rng)  # of the larger runs, which set the level
         self.mode = np.zeros(problem.dimensions)
         self.mode_error = np.nan
-        self.waves = 2  # from which the draws' slopes come
         self.precision = problem.weights  # of each residual
         self.training: list[tuple[Array, Array]] = []  # points, and their residuals
 
@@ -225,7 +224,7 @@ class _Sampler:
             self.estimate_errors(pooled.values, OUTLIER)
             self.descend(pooled.values, run_large, STEPS)
             axes = self.next_axes(pooled.values, LAST_BOX)
-        self.slopes, self.waves = pooled.values, len(waves)
+        self.slopes = pooled.values
         self.estimate_errors(self.slopes, OUTLIER)
         # Noise in the slopes and in the level both move the gradient, and so the mode.
         by_level = self.level_noise * self.precision @ self.slopes
@@ -294,13 +293,15 @@ class _Sampler:
         dimensions = len(self.mode)
         self.luck = np.r_[np.zeros((1, dimensions)), balanced_normals(count, dimensions, self.rng)]
 
-    def perturbed(self, emulator: Kriging, precision: Array) -> tuple[Array, Array, Array]:
-        """The slopes to use, and each draw's shifts of the weighted data and of the prior's mean.
+    def shifts(self, slopes: Array, precision: Array, widening: float) -> Array:
+        """[draw, coordinate]: what its perturbed data and prior add to its gradient.
 
-        They count only through the gradient, so the prior's can stand for both.
+        The shrunk slopes place the mode more steadily, so they also place the draws about it. But
+        they hide some of what the data tell, so they do not shape them.
         """
-        variances, directions = np.linalg.eigh(_covariance(self.slopes, precision))
-        return self.slopes, np.zeros(1), self.luck @ (directions / variances**0.5 @ directions.T)
+        variances, directions = np.linalg.eigh(_covariance(slopes, precision))
+        spread = self.luck @ (directions / np.sqrt(variances) @ directions.T)
+        return np.asarray(self.at_mode * precision @ (self.slopes - slopes) - widening * spread)
 
     def draw(
         self,
@@ -312,17 +313,18 @@ class _Sampler:
     ) -> _Draws:
         """Solve each perturbed problem on the emulator, and simulate the solutions.
 
-        The gradient uses average slopes, not those at the draw. So a draw is its problem's mode
-        only as far as the emulator is linear. Its known `errors` at each draw are added to it.
+        The gradient uses the emulator's average slopes, not those at the draw. So a draw is its
+        problem's mode only as far as the emulator is linear. Its known `errors` at each draw are
+        added to it.
         """
         level = self.at_mode - emulator(self.mode[None])[0] + errors
-        slopes, data_shifts, prior_shifts = self.perturbed(emulator, precision)
+        shifts = self.shifts(emulator.slopes, precision, widening)
 
         def gradient(points: Array) -> Array:
-            misfit = (emulator(points) + level) * precision + widening * data_shifts
-            return np.asarray(misfit @ slopes + points - widening * prior_shifts)
+            misfit = (emulator(points) + level) * precision
+            return np.asarray(misfit @ emulator.slopes + points + shifts)
 
-        points = _solve(gradient, start, _covariance(slopes, precision))
+        points = _solve(gradient, start, _covariance(emulator.slopes, precision))
         points[0] = self.mode
         rows = self.run(points, self.size, self.common_seed, in_full=True)
         residuals, outputs = np.hsplit(rows, [len(precision)])
@@ -353,7 +355,7 @@ class _Sampler:
         # Errors in the slopes pass for knowledge, as in any regression on noisy variables. Their
         # share of the posterior's precision is a run's unexplained variance over the runs' number.
         unexplained = check.residual_noise @ self.precision + max(error @ self.precision, 0)
-        runs = self.waves * 2 * len(self.mode) + len(first.points)
+        runs = 2 * 2 * len(self.mode) + len(first.points)
         widening = min(1 + float(unexplained) / runs, WIDEST)
         self.training.append((latest.points, latest.residuals))
         precision = self.precision / (1 + self.precision * error.clip(0))
@@ -391,7 +393,7 @@ class _Sampler:
 
 
 class _UnpooledSampler(_Sampler):
-    """With every wave mirrored, the emulator's own slopes, and Latin perturbations."""
+    """With every wave mirrored, no shrinkage, and Latin perturbations."""
 
     def __init__(
         self,
@@ -428,8 +430,9 @@ class _UnpooledSampler(_Sampler):
             for columns in (len(self.mode), len(self.precision))
         )
 
-    def perturbed(self, emulator: Kriging, precision: Array) -> tuple[Array, Array, Array]:
-        return emulator.slopes, self.data_shifts * np.sqrt(precision), self.prior_shifts
+    def shifts(self, slopes: Array, precision: Array, widening: float) -> Array:
+        of_data = self.data_shifts * np.sqrt(precision) @ slopes
+        return np.asarray(widening * (of_data - self.prior_shifts))
 
 
 def _unexplained(excess_losses: Array, dimensions: int, widening: float) -> float:

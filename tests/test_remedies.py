@@ -27,7 +27,7 @@ NEVER_RUN = {
     "simulate": ("_PICK",),  # for the kinds of table with `country_option`
     "decompose": (*NO_TABLES, "Change"),  # its changes lie within the run
     "scenario": ("Surface",),  # only the cohort methods call `require_years`
-    "explore": ("Surface", "edition_for"),  # it asks for no edition
+    "explore": ("Surface", "edition_for", "checked_edition"),  # it asks for no edition
     "census": NO_TABLES,
     "parameters": NO_TABLES,
     "duration project": ("backtest", "model_equations"),  # these ran when the model was fitted

@@ -628,10 +628,13 @@ class Reference:
         odds *= self.effect("use", woman)
         return odds / (1 + odds)
 
+    def draw_rank(self, woman: Woman, spell: int) -> float:
+        return woman.draw("method", spell)
+
     def rank_among_users(self, woman: Woman) -> float:
         """A draw that she keeps for a spell of four calendar years."""
         years = int(self.now) - woman.cohort + int(4 * woman.draw("spell start"))
-        return woman.draw("method", years // 4)
+        return self.draw_rank(woman, years // 4)
 
     def contraceptive_method(self, woman: Woman, low_risk: bool) -> str:
         """She may be sterilised, for good, if she is in a union and wants no more."""

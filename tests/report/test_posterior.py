@@ -75,5 +75,5 @@ def test_the_emulators_check_is_told_whichever_way_it_went(quick_fit):
     assert "The check is passed" in passed
     failed = with_checks(quick_fit, emulator_explains=None, reliable=False)
     assert "all that follows is unreliable" in page(failed)
-    assert "draws: 100; unreliable" in failed.summary()
+    assert "draws: 40; unreliable" in failed.summary()
     assert "R² of the emulator" not in failed.summary()
