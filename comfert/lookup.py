@@ -71,7 +71,8 @@ def rates(
         1.45
     """
     sources: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
-    is_file = len(sources) != 1 or not isinstance(source := sources[0], str) or is_a_file(source)
+    is_name = len(sources) == 1 and isinstance(source := sources[0], str)
+    is_file = not is_name or is_a_file(str(source)) or _is_census(source)
     if is_file and (
         len(sources) != 1 or (by, year) != (None, None) or _is_micro(sources[0], reading)
     ):
@@ -85,14 +86,18 @@ def rates(
     return found.table
 
 
+def _is_census(source: Any) -> bool:
+    """Whether it is the folder of a simulated one."""
+    return not isinstance(source, pd.DataFrame) and (user_path(source) / "roster.csv").exists()
+
+
 def _is_micro(source: Any, reading: Mapping[str, Any]) -> bool:
     from inputs.micro import is_micro
 
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
         return hasattr(source, "roster")
-    is_census = not isinstance(source, pd.DataFrame) and (user_path(source) / "roster.csv").exists()
     sheet = np.ravel(reading.get("sheet") or [None])[0]
-    return is_census or is_micro(source, reading.get("columns"), sheet)
+    return _is_census(source) or is_micro(source, reading.get("columns"), sheet)
 
 
 def _measured_rates(

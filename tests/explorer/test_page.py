@@ -153,7 +153,8 @@ def test_by_keyboard_it_keeps_shares_and_resets_a_setting(page):
     page.locator("#year").press("ArrowLeft")
     assert " fewer people" in page.inner_text("#sentence")
     assert page.locator("#tfr .line.kept").count() == 1
-    page.wait_for_function("location.hash === document.querySelector('#address').textContent")
+    address = page.text_content("#address")
+    page.wait_for_url(lambda url: url.endswith(address))
     shown = page.inner_text("body")
     page.reload()
     assert page.inner_text("body") == shown

@@ -116,8 +116,10 @@ def test_the_family_sizes_add_up_beside_the_observed_ones(region):
 
 @pytest.mark.slow
 def test_another_countrys_figure_is_not_called_observed(region):
-    assert "Estimated from other countries" in legend(region.plot("use"))
-    assert "Survey or estimate" not in legend(region.plot("use"))
+    rates = comfert.rates("Norway").query("2010 <= year <= 2021")
+    borrowing = comfert.calibrate(NAME, rates=rates, like="Norway", targets="profile", **QUICK)
+    assert "Estimated from other countries" in legend(borrowing.plot("use"))
+    assert "Survey or estimate" not in legend(borrowing.plot("use"))
     assert "Observed" in legend(region.plot("desired"))  # the user's own
 
     country = comfert.calibrate("Norway", years="2010-2021", **QUICK)

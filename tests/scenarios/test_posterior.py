@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import comfert
+from comfert.model.indicators import AGES
 from comfert.scenarios.comparison import mean_effect
 from comfert.scenarios.decomposition import _SampledOrders
 from comfert.scenarios.experiment import Design, Ensemble, Experiment
@@ -120,7 +121,9 @@ def test_the_full_models_parts_add_up_and_a_path_is_unexplained(few_draws):
 
 
 def test_sampled_orders_give_shapley_values_on_average(quick_fit):
-    design = Design.of(Ensemble.of(quick_fit), until=1961, women=2, default_women=2, seed=1)
+    ensemble = Ensemble.of(quick_fit)
+    ensemble = ensemble._replace(table=ensemble.table.iloc[[0] + [1] * 100])
+    design = Design.of(ensemble, until=1961, women=2, default_women=2, seed=1)
     plan = _SampledOrders(design, 1960)
 
     count = len(plan.components)
@@ -130,7 +133,8 @@ def test_sampled_orders_give_shapley_values_on_average(quick_fit):
 
     runs = {
         plan._name(way, frozen): [
-            {"period": {"tfr": [outcome(order >= frozen)]}} for order in places.reshape(-1, count)
+            {"rates": {"asfr": outcome(order >= frozen) * np.eye(len(AGES))[0]}}
+            for order in places.reshape(-1, count)
         ]
         for way, places in plan.ways.items()
         for frozen in range(count + 1)
