@@ -86,35 +86,39 @@ nav:
       - Family policy in South Korea: tutorials/family-policy.md
       - Family planning in Kenya: tutorials/family-planning.md
       - Complete cohort fertility: tutorials/cohorts.md
-  - How to:
-      - Calibrate: calibration.md
-      - Fit to a survey, by region: surveys.md
-      - Fit many countries: countries.md
-      - Write scenarios and forecast: scenarios.md
-      - Build a page to explore: explorer.md
-      - Weigh a policy: policies.md
-      - Add your own mechanism: mechanisms.md
-      - Plan contraception: contraception.md
-      - Project the population: population.md
-      - Complete cohorts from rates: cohorts.md
-      - Project from birth intervals: intervals.md
-      - Read your own tables: inputs.md
-      - Read education and work: covariates.md
-      - Read censuses and surveys: micro-data.md
-      - Upgrade: upgrading.md
-  - Model and methods:
-      - The model: model.md
-      - Country profiles: profiles.md
-      - The own-children method: rosters.md
+  - How do I fit my population?:
+      - A country: calibration.md
+      - A survey, by region: surveys.md
+      - Many countries: countries.md
+      - What is taken as known: profiles.md
+      - As the paper did: paper.md
+  - What if, and what next?:
+      - A page with sliders: explorer.md
+      - Scenarios and forecasts: scenarios.md
+      - Cash and childcare: policies.md
+      - Contraception: contraception.md
+      - Births, pupils and people: population.md
+      - Your own mechanism: mechanisms.md
+  - How many children will cohorts have?:
+      - From rates: cohorts.md
       - Pooled and Bayesian forecasts: pooled.md
       - Age-period-cohort and tempo: cheng-lin.md
       - Postponement and recuperation: recuperation.md
-  - Validation:
+      - From birth intervals: intervals.md
+  - Will it read my file?:
+      - Tables: inputs.md
+      - Education and work: covariates.md
+      - Censuses and surveys: micro-data.md
+      - Household rosters: rosters.md
+  - Can I trust it?:
+      - The model: model.md
       - Accuracy and speed: validation.md
       - Causal estimates: causal-estimates.md
-  - Reference:
+  - How do I call it?:
       - Overview: api.md
+      - From R: r.md
       - Commands: reference/commands.md
       - Python API: reference/python.md
       - Results and run folders: results.md
+      - Upgrading: upgrading.md
       - Contributing: contributing.md
