@@ -23,7 +23,7 @@ def record(name: str, table: pd.DataFrame) -> None:
 
     The manual shows it where a page has `<!-- results: name -->`, once `tools/figures.py` has run.
     """
-    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    rows: list[Any] = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
     text = "".join(f"| {' | '.join(map(str, row))} |\n" for row in rows).replace("| --- ", "|---")
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None

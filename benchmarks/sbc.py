@@ -152,7 +152,7 @@ if __name__ == "__main__":
     truths = int(sys.argv[1]) if sys.argv[1:] else 100
     table = pd.DataFrame(on_each(trial, range(FIRST_TRUTH, FIRST_TRUTH + truths)))
     places = pd.DataFrame(list(table.pop("ranks")))
-    print(table.groupby("country").mean().round(3).to_string())
+    print(table.groupby("country").mean(numeric_only=True).round(3).to_string())
     print(f"All {len(table)} truths:", table.mean(numeric_only=True).round(3).to_dict())
     fewest = min(FEWEST_RANKS, truths)
     checked = {name: own.to_numpy() for name, own in places.items() if own.count() >= fewest}

@@ -176,7 +176,9 @@ def test_a_target_out_of_reach_says_how_near_it_comes(solved):
     words = " ".join(solved.summary().split())
     assert words.count("is not reached") == 1
     nearest = in_full(solved.levers.query("scenario == 'beyond'"), 1985)[["base", "reached"]].mean()
-    assert f"6.00 is not reached: the total fertility rate averages {nearest['reached']:.2f}" in words
+    assert (
+        f"6.00 is not reached: the total fertility rate averages {nearest['reached']:.2f}" in words
+    )
     assert nearest["base"] < nearest["reached"] < 4
 
 
