@@ -24,9 +24,10 @@ class Pairs(NamedTuple):
 class Slopes:
     """Least squares over several waves, shrunk in two ways, whose mean errs less than either.
 
-    One keeps the directions in which the outputs move by more than noise would (Gavish and Donoho
-    2017). The other lets each kind of output answer to few of the parameters, by automatic
-    relevance determination (MacKay 1992). Both take the noise from the waves' disagreement.
+    One shrinks the singular values, and so keeps the directions in which the outputs move by more
+    than noise would. The other lets each kind of output answer to few of the parameters, by
+    automatic relevance determination. Both take the noise from the waves' disagreement, so a
+    single wave is not shrunk.
 
     Attributes:
         values: by [output, coordinate].
