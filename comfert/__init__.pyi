@@ -11,10 +11,10 @@ from .cohort.postponement.analysis import recuperation as recuperation
 from .execution import Scheduler as Scheduler
 from .explorer.exploration import Exploration as Exploration
 from .explorer.exploration import explore as explore
-from .fitting.batch import Calibrations as Calibrations
 from .fitting.batch import calibrate_many as calibrate_many
 from .fitting.calibrate import calibrate as calibrate
 from .fitting.result import Calibration as Calibration
+from .fitting.summary import Calibrations as Calibrations
 from .fitting.verdict import Verdict as Verdict
 from .intervals.fit import DurationFit as DurationFit
 from .intervals.fit import fit_duration as fit_duration
@@ -47,12 +47,12 @@ from .options import TableSource as TableSource
 from .options import Targets as Targets
 from .options import Work as Work
 from .results import Result as Result
-from .scenarios.comparison import Scenarios as Scenarios
 from .scenarios.comparison import scenario as scenario
 from .scenarios.decomposition import Decomposition as Decomposition
 from .scenarios.decomposition import decompose as decompose
 from .scenarios.definitions import Scenario as Scenario
 from .scenarios.policies import policies as policies
+from .scenarios.result import Scenarios as Scenarios
 from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
 from .sources import load_model as load_model

@@ -11,13 +11,13 @@ from .cohort.backtesting import Backtest
 from .cohort.completion import Completion
 from .cohort.postponement.analysis import Recuperation
 from .explorer.exploration import Exploration
-from .fitting.batch import Calibrations
 from .fitting.result import Calibration
+from .fitting.summary import Calibrations
 from .intervals.fit import DurationFit
 from .intervals.project import DurationProjection
 from .results import Result
-from .scenarios.comparison import Scenarios
 from .scenarios.decomposition import Decomposition
+from .scenarios.result import Scenarios
 from .simulation import Simulation
 from .storage import read_record
 

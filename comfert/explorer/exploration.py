@@ -24,7 +24,7 @@ from ..model import engine
 from ..model.indicators import period_table
 from ..model.specification import Model
 from ..results import Result
-from ..scenarios.comparison import Question, Scenarios, solved
+from ..scenarios.comparison import Question, solved
 from ..scenarios.definitions import BASE
 from ..scenarios.experiment import (
     Experiment,
@@ -32,6 +32,7 @@ from ..scenarios.experiment import (
 from ..scenarios.people import Headcount
 from ..scenarios.policies import BUNDLED
 from ..scenarios.projection import is_file, last_known
+from ..scenarios.result import Scenarios
 from ..simulation import Simulation
 from ..sources import is_run_folder, names_a_country
 from ..storage import complete_record, read_record, read_result

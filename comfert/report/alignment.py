@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..model.constants import LEVELS
-from ..scenarios.comparison import Scenarios
 from ..scenarios.definitions import BASE
 from ..scenarios.implications import EVERYONE
+from ..scenarios.result import Scenarios
 from . import style
 from .series import as_shares
 from .style import STRIP, Chart, time_axis

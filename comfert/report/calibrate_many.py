@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from inputs.bundled import catalogue
 
-from ..fitting.batch import FAILED, SKIPPED, Calibrations
+from ..fitting.summary import FAILED, SKIPPED, Calibrations
 from .calibrate import FINDINGS
 from .methods import Methods, written
 from .people import Cell

@@ -8,8 +8,8 @@ from inputs.errors import counted, from_to, listing
 from ..fitting.result import Calibration
 from ..fitting.targets import TARGETS
 from ..model.mechanisms.declaration import USE
-from ..scenarios.comparison import Scenarios
 from ..scenarios.experiment import EnsembleResult
+from ..scenarios.result import Scenarios
 from ..scenarios.wording import in_words
 from ..simulation import PAPER, Simulation
 

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ..scenarios.comparison import Scenarios
 from ..scenarios.definitions import BASE
 from ..scenarios.people import RATIO
+from ..scenarios.result import Scenarios
 from . import style
 
 TITLES = {

@@ -18,10 +18,10 @@ from ..model.transitions import SHARES
 from ..scenarios import comparison
 from ..scenarios.anchoring import by_single_age
 from ..scenarios.changes import MIGRATION
-from ..scenarios.comparison import Scenarios
 from ..scenarios.definitions import BASE
 from ..scenarios.experiment import EnsembleResult
 from ..scenarios.outlook import tfr_of
+from ..scenarios.result import Scenarios
 from . import alignment, people, stories, style
 from .simulate import sample
 from .style import FULL, LEAD, STRIP, Chart, Digest, time_axis

@@ -14,8 +14,8 @@ from ..model.mechanisms import unions
 from ..model.specification import Model
 from ..scenarios.appraisal import in_full, is_reached
 from ..scenarios.changes import AIMS, MIGRATION, Change
-from ..scenarios.comparison import Scenarios
 from ..scenarios.definitions import BASE, Scenario
+from ..scenarios.result import Scenarios
 from ..scenarios.wording import in_words, plain_name, sentence
 from . import people
 from .style import significant

@@ -93,6 +93,13 @@ def compared(
     }
 
 
+def with_mean_for_missing(runs: Array) -> Array:
+    """In a small run, nobody may reach a parity."""
+    missing = np.isnan(runs)
+    mean = ratio(np.nansum(runs, axis=(0, 1)), (~missing).sum(axis=(0, 1)), empty=0.0)
+    return np.where(missing, mean, runs)
+
+
 # Over a few good fits: their range
 
 

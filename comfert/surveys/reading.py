@@ -61,7 +61,7 @@ def read_sample(
     if not sources:
         raise InputError("No file was given.", "Name a census or survey file.")
     given = list(year) if isinstance(year, list | tuple) else [] if year is None else [year]
-    years = [options.whole_number("year", each, 1700, 2200) for each in given]
+    years = [options.whole_number("The survey's year", each, 1700, 2200) for each in given]
     read_files: list[Histories] = []
     reading: dict[str, Any] = {"columns": columns, "where": where, "sheet": sheet}
     for found in read_waves(

@@ -8,9 +8,9 @@ import pytest
 
 import comfert
 from comfert import InputError
-from comfert.fitting.batch import code_of
 from comfert.fitting.likelihood import Likelihood
 from comfert.fitting.priors import child_mortality
+from comfert.fitting.summary import code_of
 from comfert.model import engine
 from comfert.surveys.figures import leaning, measure
 from comfert.surveys.reading import read_survey
