@@ -10,32 +10,52 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from baseline import on_each, record
+from baseline import default_fit, on_each, record
 
 import comfert
 
-COUNTRIES, SEEDS = ("Kenya", "Spain", "Brazil"), (1, 2, 3, 4, 5)
+COUNTRIES, SEEDS = ("KEN", "ESP", "BRA"), (1, 2, 3, 4, 5)
 SCENARIO, YEAR = {"half the work penalty": {"work_penalty": {"scale": 0.5, "from": 2000}}}, 2010
+INDICATORS = {"period": ("tfr", "mean_age_1", "unplanned"), "cohort": ("completed", "childless")}
 SPAN, WIDTHS = 0.2, 1.3  # the aims: of the estimates, over their width; of widest over narrowest
+COLUMNS = ["name", "value", "low", "high", "fit_error", "run_error"]
+IS_OURS = Path(comfert.__file__).parents[1] == Path(__file__).resolve().parents[1]
 
 
-def answers(folder: Path, case: tuple[str, int]) -> pd.DataFrame:
-    country, seed = case
-    if not (file := folder / f"{country}-{seed}.csv").exists():
-        fit = comfert.calibrate(country, women=1000, seed=seed, threads=1)  # that run is not read
-        parts = comfert.decompose(fit, seed=seed, threads=1).decomposition
-        parts = parts[parts["year"] == parts["year"].max()]
-        run = comfert.scenario(fit, SCENARIO, until=YEAR, forecast="level", seed=seed, threads=1)
-        effect = run.scenarios.query("scenario != 'base' and indicator == 'tfr'").tail(1)
-        effect = effect.assign(
-            component=effect["scenario"],
-            contribution=effect["difference"],
-            low=effect["difference_low"],
-            high=effect["difference_high"],
-        )
-        columns = ["component", "contribution", "low", "high", "fit_error", "run_error"]
-        pd.concat([parts, effect]).reindex(columns=columns).to_csv(file, index=False)
-    return pd.read_csv(file).assign(country=country)
+def answers(country: str, seed: int) -> pd.DataFrame:
+    is_default = IS_OURS and seed == 1
+    fit = (
+        default_fit(country, 1) if is_default else comfert.calibrate(country, seed=seed, threads=1)
+    )
+    parts = comfert.decompose(fit, seed=seed, threads=1).decomposition
+    parts = parts[parts["year"] == parts["year"].max()]
+    run = comfert.scenario(fit, SCENARIO, until=YEAR, forecast="level", seed=seed, threads=1)
+    effect = run.scenarios.query("scenario != 'base' and indicator == 'tfr'").tail(1)
+    effect = effect.assign(
+        name=effect["scenario"],
+        value=effect["difference"],
+        low=effect["difference_low"],
+        high=effect["difference_high"],
+    )
+    last = [
+        (name, *getattr(fit, table)[[name, f"{name}_low", f"{name}_high"]].iloc[-1])
+        for table, names in INDICATORS.items()
+        for name in names
+    ]
+    kinds = {
+        "effects": pd.concat(
+            [parts.assign(name=parts["component"], value=parts["contribution"]), effect]
+        ),
+        "indicators": pd.DataFrame(last, columns=COLUMNS[:4]),
+        "parameters": fit.estimates.rename(columns={"parameter": "name", "estimate": "value"}),
+    }
+    return pd.concat(own.reindex(columns=COLUMNS).assign(kind=kind) for kind, own in kinds.items())
+
+
+def kept(folder: Path, case: tuple[str, int]) -> pd.DataFrame:
+    if not (file := folder / "{}-{}.csv".format(*case)).exists():
+        answers(*case).to_csv(file, index=False)
+    return pd.read_csv(file).assign(country=case[0])
 
 
 def agreement(runs: pd.DataFrame) -> pd.Series:
@@ -44,30 +64,29 @@ def agreement(runs: pd.DataFrame) -> pd.Series:
     return pd.Series(
         {
             "width": widths.mean(),
-            "span": np.ptp(runs["contribution"]) / widths.mean(),
+            "span": np.ptp(runs["value"]) / widths.mean(),
             "widths": widths.max() / widths.min(),
             "found over stated": runs[["low", "high"]].var().mean() ** 0.5 / stated,
         }
     )
 
 
+def summary(own: pd.DataFrame) -> dict[str, str]:
+    error = own["found over stated"].dropna()
+    return {
+        "Span is a fifth at most": f"{(own['span'] <= SPAN).sum()} of {len(own)}",
+        "Median, worst": "{:.2f}, {:.2f}".format(*own["span"].agg(["median", "max"])),
+        "Widths are within 30%": f"{(own['widths'] <= WIDTHS).sum()} of {len(own)}",
+        "Median ratio, worst": "{:.2f}, {:.2f}".format(*own["widths"].agg(["median", "max"])),
+        "Error found over stated": f"{error.median():.2f}" if len(error) else "",
+    }
+
+
 if __name__ == "__main__":
     (place := Path(sys.argv[1])).mkdir(parents=True, exist_ok=True)
     cases = [(country, seed) for country in COUNTRIES for seed in SEEDS]
-    every = pd.concat(on_each(partial(answers, place), cases)).query("high > low")
-    table = every.groupby(["country", "component"], sort=False).apply(agreement)
-    print(table.round(2).to_string())
-    rows = [
-        {
-            "": country,
-            "Answers that span a fifth at most": f"{(own['span'] <= SPAN).sum()} of {len(own)}",
-            "Span: median, worst": "{:.2f}, {:.2f}".format(*own["span"].agg(["median", "max"])),
-            "Widths within 30%": f"{(own['widths'] <= WIDTHS).sum()} of {len(own)}",
-            "Widest over narrowest": "{:.2f}, {:.2f}".format(*own["widths"].agg(["median", "max"])),
-            "Ends' error, found over stated": f"{own['found over stated'].median():.2f}",
-        }
-        for country, own in table.groupby(level=0, sort=False)
-    ]
-    is_ours = Path(comfert.__file__).parents[1] == Path(__file__).resolve().parents[1]
-    summary = pd.DataFrame(rows)
-    record("seeds" if is_ours else "seeds at ad9a68c", summary if is_ours else summary.iloc[:, :-1])
+    every = pd.concat(on_each(partial(kept, place), cases)).query("high > low")
+    table = every.groupby(["kind", "country", "name"], sort=False).apply(agreement)
+    print(table.drop("parameters").round(2).to_string())
+    rows = [{"": ", ".join(key)} | summary(own) for key, own in table.groupby(level=[0, 1])]
+    record("seeds" if IS_OURS else "seeds at ad9a68c", pd.DataFrame(rows))

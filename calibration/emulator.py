@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
+from scipy.special import exprel, ndtri
 from scipy.stats import qmc
 from sklearn.decomposition import PCA
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -165,10 +166,53 @@ def mirrored_orthogonal(dimensions: int, rng: np.random.Generator) -> Array:
 
 def balanced_normals(count: int, dimensions: int, rng: np.random.Generator) -> Array:
     """[draw, coordinate]: with a mean of 0, and as near a unit covariance as so many can have."""
-    draws = rng.normal(size=(count, dimensions))
+    return _balanced(rng.normal(size=(count, dimensions)))
+
+
+def balanced_hypercube(count: int, dimensions: int, rng: np.random.Generator) -> Array:
+    """Like `balanced_normals`, but each coordinate also has the quantiles of a normal."""
+    draws, scores = rng.normal(size=(count, dimensions)), _normal_scores(count)
+    for _ in range(ROUNDS):
+        draws = scores[_balanced(draws).argsort(axis=0).argsort(axis=0)]
+    return np.asarray(draws / scores.std())
+
+
+def _balanced(draws: Array) -> Array:
+    count, dimensions = draws.shape
     left, _, right = np.linalg.svd(draws - draws.mean(axis=0), full_matrices=False)
     rank = min(count - 1, dimensions)
     return np.asarray(np.sqrt(count * dimensions / rank) * left[:, :rank] @ right[:rank])
+
+
+def _normal_scores(count: int) -> Array:
+    """Blom's approximation to the expected order statistics."""
+    return np.asarray(ndtri((np.arange(count) + 5 / 8) / (count + 1 / 4)))
+
+
+MOST_SKEW = 2.0  # the standard deviation of the logarithm
+MOST_MISFIT = 0.1  # of the draws' variance
+
+
+def steadied(draws: Array) -> Array:
+    """[draw, quantity]: each moved to its rank's place on a shifted log-normal that fits them all.
+
+    A tail's quantile then rests on every draw, and not on the outer two or three. Their order is
+    kept, and none leaves their range. Draws of another shape, such as two clusters, stay put.
+    """
+    order, scores = draws.argsort(axis=0), _normal_scores(len(draws))[:, None]
+    ranked, mean = np.take_along_axis(draws, order, axis=0), draws.mean(axis=0)
+
+    def along(shape: Array) -> tuple[Array, Array]:
+        centred = shape - shape.mean(axis=0)
+        return centred, (centred * (ranked - mean)).sum(axis=0) / (centred**2).sum(axis=0)
+
+    # A log-normal's quantiles are z + k z² / 2 + ... in the normal ones, z.
+    slope, bend = along(scores)[1], along(scores**2 / 2)[1]
+    skew = (bend / np.maximum(slope, TINY)).clip(-MOST_SKEW, MOST_SKEW)
+    shape, scale = along(scores * exprel(skew * scores))
+    moved = np.empty_like(ranked)
+    np.put_along_axis(moved, order, (mean + scale * shape).clip(ranked[0], ranked[-1]), axis=0)
+    return np.where((moved - draws).var(axis=0) < MOST_MISFIT * draws.var(axis=0), moved, draws)
 
 
 def _nearest_orthogonal(square: Array) -> Array:

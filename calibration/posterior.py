@@ -17,7 +17,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from .emulator import Kriging, axes_along_valleys, balanced_normals, mirrored_hypercube, new_seed
+from .emulator import (
+    Kriging,
+    axes_along_valleys,
+    balanced_hypercube,
+    balanced_normals,
+    mirrored_hypercube,
+    new_seed,
+)
 from .executors import Executor
 from .journal import Array, Store
 from .problem import Run, Simulator, Stages
@@ -290,8 +297,8 @@ class _Sampler:
 
     def perturb(self, count: int) -> None:
         """Give each draw its own luck, for good. The mode, which comes first, has none."""
-        dimensions = len(self.mode)
-        self.luck = np.r_[np.zeros((1, dimensions)), balanced_normals(count, dimensions, self.rng)]
+        luck = balanced_hypercube(count, len(self.mode), self.rng)
+        self.luck = np.r_[np.zeros_like(luck[:1]), luck]
 
     def shifts(self, slopes: Array, precision: Array, widening: float) -> Array:
         """[draw, coordinate]: what its perturbed data and prior add to its gradient.

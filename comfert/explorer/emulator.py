@@ -18,6 +18,8 @@ from scipy.optimize import minimize
 from scipy.stats import qmc
 from sklearn.utils.extmath import randomized_svd
 
+from calibration.emulator import steadied
+
 from ..model.constants import Array, ratio
 from ..scenarios.bands import Draws, band, level
 from .levers import Lever, Levers, Setting
@@ -132,14 +134,17 @@ def emulated(process: Mapping[str, Any], figure: Mapping[str, Any], setting: Set
     return np.asarray(np.tensordot(own, figure["rows"], 2) * figure["scale"])
 
 
-def summary(differences: Array, *, posterior: bool) -> tuple[Array, Array, Array]:
+def summary(
+    differences: Array, *, posterior: bool, steady: bool = False
+) -> tuple[Array, Array, Array]:
     """From [member, replicate, year, part]: their mean, its noise, and each draw's departure."""
     value = differences.mean(axis=(0, 1))
     noise, departures = np.zeros(value.shape), differences.mean(axis=1) - value
     for part in np.flatnonzero(differences.any(axis=(0, 1, 2))):
         noise[:, part] = band(differences[..., part]).noise
         if posterior:
-            departures[..., part] = Draws.of(differences[..., part]).departures
+            draws = Draws.of(differences[..., part]).departures
+            departures[..., part] = steadied(draws) if steady else draws
     return value, noise, departures.astype(np.float32)
 
 

@@ -90,13 +90,14 @@ class Runs:
 
     def emulated(self, seen: list[Setting]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The process, and each figure's arrays."""
-        levers, posterior = self.levers, self.whole.design.ensemble.is_posterior
+        levers, ensemble = self.levers, self.whole.design.ensemble
+        posterior, steady = ensemble.is_posterior, ensemble.is_steady
         summaries: dict[str, list[list[Any]]] = {name: [] for name in self.base}
         for turn, position in enumerate(emulator.migration_positions(levers)):
             names = [name for name in self.base if turn == 0 or name not in ("tfr", SIZES)]
             settings = (levers.moved(levers.migration, position, x) for x in [levers.rest, *seen])
             rows = [
-                [emulator.summary(own[name], posterior=posterior) for name in names]
+                [emulator.summary(own[name], posterior=posterior, steady=steady) for name in names]
                 for own in map(self.differences, settings)
             ]
             for name, column in zip(names, zip(*rows, strict=True), strict=True):

@@ -132,11 +132,11 @@ class FullModel(Estimator[Priors]):
 def end_error(checks: Mapping[str, Any] | None, draws: int) -> float:
     """The standard error that a fit's seed gives each end of a 95% interval, over its width.
 
-    The mode's error moves the whole interval, and a quantile of so many draws has its own. It is
-    missing for a fit that did not measure the first.
+    The mode's error moves the whole interval. The draws' spread is balanced, but their skew has an
+    error of its own. It is missing for a fit that did not measure the first.
     """
-    tail, score = QUANTILES[0], ndtri(QUANTILES[1])
-    of_draws = np.sqrt(2 * np.pi * tail * (1 - tail) / draws) * np.exp(score**2 / 2)
+    score = ndtri(QUANTILES[1])
+    of_draws = (score**2 - 1) / np.sqrt(2 * draws)
     return float(np.hypot((checks or {}).get("mode_error", np.nan), of_draws) / (2 * score))
 
 

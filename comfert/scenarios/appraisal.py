@@ -113,7 +113,9 @@ def policies_table(
                 sums |= {"spending": paid, "births_per_unit": per_unit}
             begun = years >= min(x.start or 0 for x in solution.scenario.changes if x.lever == name)
             for indicator, runs in sums.items():
-                band = effect(runs, posterior=design.ensemble.is_posterior).band
+                band = effect(
+                    runs, posterior=design.ensemble.is_posterior, steady=design.ensemble.is_steady
+                ).band
                 place = {"scenario": solution.scenario.name, "policy": name, "indicator": indicator}
                 figures = {"year": years, "value": band.value, "low": band.low, "high": band.high}
                 parts.append(pd.DataFrame(place | figures)[begun])

@@ -11,6 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import erfcx, ndtr, ndtri, stdtrit
 
+from calibration.emulator import steadied
+
 from ..model.constants import Array
 from ..model.indicators import ratio
 
@@ -55,23 +57,25 @@ def paired_level(runs: Array, base: Array, of_base: Band, *, posterior: bool) ->
     return Band(*np.where(_nil(runs - base), of_base, own)) if posterior else own
 
 
-def effect(differences: Array, *, posterior: bool, since_first: bool = False) -> Effect:
+def effect(
+    differences: Array, *, posterior: bool, since_first: bool = False, steady: bool = False
+) -> Effect:
     """With `since_first`, it is that of their change from the first time to each later one."""
     runs = _since_first(differences) if since_first else differences
     if not posterior:
         return Effect(band(runs), signs(runs), *np.full((2, runs.shape[2]), np.nan))
     draws, nil = Draws.of(differences, since_first=since_first), _nil(runs)
-    whole = draws.band()
+    whole = draws.band(steady=steady)
     sign = np.select([nil, whole.low > 0, whole.high < 0], ["none", "higher", "lower"], "unclear")
     run_error = np.hypot(draws.error, ndtri((1 + CONFIDENCE) / 2) * draws.spread_error)
     return Effect(whole, sign, np.where(nil, np.nan, draws.probability_positive()), run_error)
 
 
 def compared(
-    runs: Array, base: Array, limits: tuple[float, float], *, posterior: bool
+    runs: Array, base: Array, limits: tuple[float, float], *, posterior: bool, steady: bool
 ) -> dict[str, Any]:
     """The columns of the table `scenarios`, for a quantity that lies within these limits."""
-    change, sign, probability, run_error = effect(runs - base, posterior=posterior)
+    change, sign, probability, run_error = effect(runs - base, posterior=posterior, steady=steady)
     own = paired_level(runs, base, level(base, posterior=posterior), posterior=posterior)
     own = own.within(*limits)
     return {
@@ -177,10 +181,11 @@ class Draws(NamedTuple):
         spread_error = ratio(by_noise, 2 * np.sqrt(real.clip(0)), empty=0.0)
         return cls(value, shrunk, np.sqrt(variance / count), freedom, spread_error)
 
-    def band(self, confidence: float = CONFIDENCE) -> Band:
+    def band(self, confidence: float = CONFIDENCE, *, steady: bool = False) -> Band:
+        departures = steadied(self.departures) if steady else self.departures
         # Only at these plotting positions does a further draw fall inside as often as is said.
         tails = (1 - confidence) / 2, (1 + confidence) / 2
-        low, high = np.quantile(self.departures, tails, axis=0, method="weibull")
+        low, high = np.quantile(departures, tails, axis=0, method="weibull")
         noise = stdtrit(self.freedom, tails[1]) * self.error
         return _combined(self.value, (-low).clip(0), high.clip(0), noise)
 

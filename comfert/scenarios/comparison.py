@@ -337,8 +337,10 @@ def _compared(
     runs, base = (experiment.values(variant, table, indicator) for variant in (name, BASE))
     if indicator in PROGRESSIONS:
         runs, base = map(with_mean_for_missing, (runs, base))
-    posterior = experiment.design.ensemble.is_posterior
-    columns = compared(runs, base, INDICATORS[table][indicator], posterior=posterior)
+    ensemble, limits = experiment.design.ensemble, INDICATORS[table][indicator]
+    columns = compared(
+        runs, base, limits, posterior=ensemble.is_posterior, steady=ensemble.is_steady
+    )
     probability = columns.pop("probability_positive")
     by_cohort = table == "cohort"
     rows = pd.DataFrame(
@@ -397,7 +399,9 @@ def mean_effect(
     changed, base = (experiment.values(name, "period", "tfr") for name in ("effect", BASE))
     means = (changed - base)[:, :, first - earliest :].mean(axis=2, keepdims=True)
     draws = Draws.of(means)
-    bands = {confidence: draws.band(confidence) for confidence in (0.5, 0.95)}
+    bands = {
+        confidence: draws.band(confidence, steady=ensemble.is_steady) for confidence in (0.5, 0.95)
+    }
     return MeanEffect(
         draws.value.item(),
         {confidence: (band.low.item(), band.high.item()) for confidence, band in bands.items()},

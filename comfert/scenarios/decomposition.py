@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Container, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations, permutations
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from inputs.options import File
 
 from .. import options
 from ..execution import Scheduler
-from ..model.constants import BURN_IN, Array
+from ..model.constants import BURN_IN, Array, ratio
 from ..model.mechanisms.declaration import USE
 from ..model.parameters import CATALOGUE, Value
 from ..model.specification import Model
@@ -40,6 +40,10 @@ from .experiment import (
 
 DEFAULT_WOMEN = 120_000  # a cohort, over all members
 FULL_WOMEN = 20_000  # the same for the full model, which takes more and slower runs
+# The total and the remainder compare different cohorts, whose noise does not cancel. So a steady
+# fit runs its first and last combinations again, with so many times the women.
+AT_THE_ENDS = 8
+ALL_FROZEN = "all"
 UNEXPLAINED = "unexplained"
 KNOWN_PATHS = ("child_mortality", "contraception_year", "sex_ratio_at_birth")
 # A year's births follow these paths of many years before: a wish, if it is fixed at the union.
@@ -171,19 +175,26 @@ def decompose(
     shared = FULL_WOMEN if full else DEFAULT_WOMEN
     design = Design.of(ensemble, until=last, women=women, default_women=shared, seed=seed)
     plan = _SampledOrders(design, first) if full else _EveryOrder(design, first)
-    experiment = design.run(
-        plan.variants(), read_rates_alone, threads=threads, scheduler=scheduler, progress=progress
-    )
+    running: dict[str, Any] = {"threads": threads, "scheduler": scheduler, "progress": progress}
+    variants = plan.variants()
+    experiment = design.run(variants, read_rates_alone, **running)
+    parts, base = plan.parts(experiment), experiment
+    if ensemble.is_steady:
+        larger = replace(design, size=AT_THE_ENDS * design.size)
+        base = larger.run({ALL_FROZEN: variants[ALL_FROZEN]}, read_rates_alone, **running)
+        parts = _between(parts, _tfr(base, BASE, first), _tfr(base, ALL_FROZEN, first))
     transitions = [name for name in plan.components if name in TRANSITIONS]
     settings = experiment.settings(transition_cautions(ensemble, transitions, "In this split,"))
     settings["since"] = first
+    if base is not experiment:
+        settings["women_at_the_ends"] = AT_THE_ENDS * settings["women"]
     if model.parameters[USE]:
         settings["informed_by"] = _informed_by(model, _within(ensemble.evidence, first, last))
-    table = ensemble.with_fit_error(_table(plan.parts(experiment), first, ensemble.is_posterior))
+    table = ensemble.with_fit_error(_table(parts, first, ensemble))
     cells = ensemble.observed.table if ensemble.observed else None
     tfr = by_single_age(cells, np.arange(first, last + 1)).sum(axis=1)
     table.loc[table["component"] == "total", "observed"] = tfr - tfr[0]
-    return Decomposition(settings=settings, decomposition=table, **experiment.base_fields())
+    return Decomposition(settings=settings, decomposition=table, **base.base_fields())
 
 
 def _is_full(model: Model, posterior: bool) -> bool:
@@ -258,7 +269,7 @@ class _SampledOrders:
         self.ways = {"forward": self.places, "back": count - 1 - self.places}
 
     def _name(self, way: str, frozen: int) -> str:
-        return {0: BASE, len(self.components): "all"}.get(frozen, f"{way} {frozen}")
+        return {0: BASE, len(self.components): ALL_FROZEN}.get(frozen, f"{way} {frozen}")
 
     def variants(self) -> dict[str, list[Model]]:
         @cache
@@ -303,6 +314,20 @@ class _SampledOrders:
         shares = dict(zip(self.components, np.moveaxis(np.mean(gains, axis=0), 2, 0), strict=True))
         shares = {name: shares.get(name, np.zeros_like(tfr[:, :, 0])) for name in self.listed}
         return shares | {"remainder": tfr[:, :, -1], "total": tfr[:, :, 0]}
+
+
+def _between(parts: Mapping[str, Array], total: Array, frozen: Array) -> dict[str, Array]:
+    """The parts, moved to add up to better measures of the TFR and of that with all frozen.
+
+    Their sum's miss is a control variate: each takes the share of it that its own noise makes.
+    """
+    own = {name: runs for name, runs in parts.items() if name not in ("remainder", "total")}
+    noises = np.array([runs - runs.mean(axis=1, keepdims=True) for runs in own.values()])
+    covariances = (noises * noises.sum(axis=0)).sum(axis=(1, 2))
+    shares = ratio(covariances, covariances.sum(axis=0), empty=0.0)
+    miss = total - frozen - (parts["total"] - parts["remainder"])
+    moved = {name: own[name] + share * miss for name, share in zip(own, shares, strict=True)}
+    return moved | {"remainder": total - sum(moved.values()), "total": total}
 
 
 def _within(evidence: Mapping[str, str] | None, first: int, last: int) -> dict[str, str]:
@@ -358,8 +383,9 @@ def _held_from(name: str, model: Model, first: int) -> int:
     return first - (0 if revised else LEADS.get(name, 0))
 
 
-def _table(parts: Mapping[str, Array], first: int, posterior: bool) -> pd.DataFrame:
-    effects = {n: effect(runs, posterior=posterior, since_first=True) for n, runs in parts.items()}
+def _table(parts: Mapping[str, Array], first: int, ensemble: Ensemble) -> pd.DataFrame:
+    kind = {"posterior": ensemble.is_posterior, "steady": ensemble.is_steady}
+    effects = {name: effect(runs, since_first=True, **kind) for name, runs in parts.items()}
     total = effects["total"].band
     # A share of a change that may be nil means nothing.
     divisor = np.where(total.low * total.high > 0, total.value, np.nan)
@@ -389,6 +415,8 @@ def decomposition_notes(result: Decomposition) -> list[str]:
         f"{shares} frozen contraception has spread as far as it had by {first}."
         + survival * bool(model.parameters["child_mortality"])
     ]
+    if women := result.settings.get("women_at_the_ends"):
+        notes.append(f"The total and the remainder are of {women:,} women a cohort in each draw.")
     evidence = _within(result.settings.get("evidence"), first, result.settings["until"])
     if paths := component_paths(model, evidence).get(UNEXPLAINED):
         notes.append(

@@ -173,6 +173,11 @@ class Ensemble(NamedTuple):
         return self.checks is not None
 
     @property
+    def is_steady(self) -> bool:
+        """Whether its effects' draws are steadied. A fit of an earlier model keeps its results."""
+        return "mode_error" in (self.checks or {})
+
+    @property
     def observed_cells(self) -> pd.DataFrame | None:
         """The rates of the fitted years. A forecast sees no later one."""
         if self.observed is None:

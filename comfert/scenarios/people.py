@@ -27,7 +27,7 @@ from ..population.timeline import Timeline, with_totals
 from .bands import SMOOTHED_YEARS, compared, effect, level
 from .changes import MIGRATION, Change
 from .definitions import BASE, Scenario, placed
-from .experiment import PER_WOMAN, Design, Experiment
+from .experiment import PER_WOMAN, Design, Ensemble, Experiment
 
 # The first and last completed age on 1 July.
 AGE_GROUPS = {
@@ -133,7 +133,7 @@ class Headcount:
             bands = np.where((people.persons == base.persons).all(axis=(0, 1)), base_bands, bands)
             rows += [
                 pd.DataFrame({"scenario": one.name, "year": years, "indicator": name})
-                .assign(**_compared(name, figures[name], base_figures[name], posterior))
+                .assign(**_compared(name, figures[name], base_figures[name], design.ensemble))
                 .assign(forecast=years > design.ensemble.model.fitted_years[1])
                 for name in figures
             ]
@@ -279,11 +279,12 @@ def _of_use(experiment: Experiment, name: str, people: People, years: Any) -> di
     return found
 
 
-def _compared(name: str, runs: Array, base: Array, posterior: bool) -> dict[str, Any]:
-    columns = compared(runs, base, (0.0, np.inf), posterior=posterior)
+def _compared(name: str, runs: Array, base: Array, ensemble: Ensemble) -> dict[str, Any]:
+    posterior, steady = ensemble.is_posterior, ensemble.is_steady
+    columns = compared(runs, base, (0.0, np.inf), posterior=posterior, steady=steady)
     if name == RATIO:
         return columns
-    total = effect((runs - base).cumsum(axis=2), posterior=posterior).band
+    total = effect((runs - base).cumsum(axis=2), posterior=posterior, steady=steady).band
     return columns | {
         "cumulative_difference": total.value,
         "cumulative_difference_low": total.low,

@@ -2,8 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from calibration.emulator import Kriging, balanced_normals, mirrored_hypercube, mirrored_orthogonal
+from calibration.emulator import (
+    Kriging,
+    balanced_hypercube,
+    balanced_normals,
+    mirrored_hypercube,
+    mirrored_orthogonal,
+    steadied,
+)
 from calibration.executors import SerialExecutor
 from calibration.posterior import DRAWS, InverseProblem, sample_posterior
 from calibration.slopes import Pairs, Slopes
@@ -126,6 +134,32 @@ def test_balanced_draws_have_no_mean_and_a_unit_variance(count):
     assert draws.var() == pytest.approx(1)
     if count > 40:
         np.testing.assert_allclose(draws.T @ draws / count, np.eye(40), atol=1e-12)
+
+
+def test_a_balanced_hypercube_has_the_same_quantiles_in_every_coordinate():
+    draws = balanced_hypercube(100, 115, np.random.default_rng(0))
+    ranked = np.sort(draws, axis=0)
+    assert (ranked == ranked[:, :1]).all()
+    assert stats.kstest(ranked[:, 0], "norm").statistic < 0.01
+    directions = stats.uniform_direction(115).rvs(500, random_state=0).T
+    assert (draws @ directions).std(axis=0).std() < 0.5 / np.sqrt(2 * 100)  # half that of chance
+
+
+@pytest.mark.parametrize("truth", [stats.norm(), stats.lognorm(0.5)])
+def test_steadied_ends_hold_as_often_as_plain_ones_and_vary_less(truth):
+    draws = truth.rvs((100, 2000), random_state=0)
+    plain, steady = (
+        np.quantile(own, [0.025, 0.975], axis=0, method="weibull")
+        for own in (draws, steadied(draws))
+    )
+    # One tail's share has a standard deviation of 0.015, so the mean's is under 0.0004.
+    assert truth.cdf(steady).mean(axis=1) == pytest.approx([0.025, 0.975], abs=0.003)
+    assert np.ptp(steady, axis=0).std() < 0.9 * np.ptp(plain, axis=0).std()
+
+
+def test_draws_that_are_equal_or_in_two_clusters_are_not_steadied():
+    draws = np.column_stack([np.zeros(100), np.arange(100) % 2])
+    assert (steadied(draws) == draws).all()
 
 
 def test_draws_settle_where_one_parameter_steepens_the_others():

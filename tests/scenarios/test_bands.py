@@ -55,8 +55,9 @@ def test_signs(effects, noise, sign):
     assert (signs(runs(effects, 4, noise)) == sign).mean() > 0.94
 
 
+@pytest.mark.parametrize("steady", [False, True])
 @pytest.mark.parametrize("noise", [0.1, 1, 3])
-def test_posterior_intervals_hold_a_further_draw_whatever_the_noise(noise):
+def test_posterior_intervals_hold_a_further_draw_whatever_the_noise(noise, steady):
     """Each draw's effect grows over 30 years, to a standard deviation of 1 about a mean of 1."""
     random, growth, trials = np.random.default_rng(0), np.linspace(0.5, 1, 30), 150
     held, positive = {0.5: [], 0.95: []}, []
@@ -65,7 +66,7 @@ def test_posterior_intervals_hold_a_further_draw_whatever_the_noise(noise):
         draws = Draws.of(effects + random.normal(0, noise, (100, 2, 30)))
         positive.append(draws.probability_positive()[20])
         for confidence, shares in held.items():
-            found = draws.band(confidence)
+            found = draws.band(confidence, steady=steady)
             shares.append(ndtr(found.high / growth - 1) - ndtr(found.low / growth - 1))
     # One trial's share has a standard deviation under 0.06. The first year is smoothed worst.
     for confidence, (least, most) in {0.5: (0.4, 0.6), 0.95: (0.9, 0.99)}.items():

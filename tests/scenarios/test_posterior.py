@@ -10,7 +10,7 @@ import pytest
 import comfert
 from comfert.model.indicators import AGES
 from comfert.scenarios.comparison import mean_effect
-from comfert.scenarios.decomposition import _SampledOrders
+from comfert.scenarios.decomposition import _between, _SampledOrders
 from comfert.scenarios.experiment import Design, Ensemble, Experiment
 
 KEENER = {"intention_factor": {"scale": 1.3, "from": 1990}}
@@ -113,11 +113,27 @@ def test_the_full_models_parts_add_up_and_a_path_is_unexplained(few_draws):
     last = table.query("year == 2005").set_index("component")
     assert last.loc[["child_survival", "unexplained"], "sign"].tolist() == ["lower"] * 2
     assert last.loc["contraception", "sign"] == "none"
+    assert (last.loc["child_survival", ["fit_error", "run_error"]] > 0).all()
+    assert any(note.startswith("Monte Carlo error") for note in result.notes)
     assert np.isnan(last.loc["contraception", "probability_positive"])
-    assert "paths of desired_factor." in result.notes[1]
+    assert "paths of desired_factor." in result.notes[2]
+    assert "2,400 women" in result.notes[1]
     assert "Child survival" in [
         t.get_text() for t in result.plot("over_time").axes[0].legend_.texts
     ]
+
+
+def test_a_better_total_takes_noise_out_of_the_parts_by_their_share_in_it():
+    noise = np.random.default_rng(0).normal(size=(2, 500, 2, 1))
+    own = {"noisy": 1 + 3 * noise[0], "quiet": 2 + noise[1], "nil": 0 * noise[0]}
+    frozen = np.full_like(noise[0], 4)
+    parts = own | {"remainder": frozen, "total": frozen + sum(own.values())}
+    moved = _between(parts, frozen + 3, frozen)
+    np.testing.assert_allclose(moved["remainder"], 4)
+    assert not moved["nil"].any()
+    # Each keeps the part of its noise that their sum does not show: 9 - 81/10, and 1 - 1/10.
+    assert [moved[name].var() for name in ("noisy", "quiet")] == pytest.approx([0.9] * 2, abs=0.15)
+    assert moved["noisy"].mean() == pytest.approx(1, abs=0.1)
 
 
 def test_sampled_orders_give_shapley_values_on_average(quick_fit):
