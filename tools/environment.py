@@ -3,14 +3,17 @@
 It lives in .venv, or wherever COMFERT_VENV says.
 """
 
+import atexit
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 OLDEST_PYTHON = (3, 11)
+PACKAGES = ("comfert", "inputs", "duration", "calibration")
 
 
 def ready_python(extra: str = "") -> str:
@@ -25,9 +28,32 @@ def ready_python(extra: str = "") -> str:
         print(f"Installing Comfert in {folder} (only this once) ...", file=sys.stderr)
         project = f"{ROOT}[{extra}]" if extra else str(ROOT)
         _run(sys.executable, "-m", "venv", str(folder))
-        _run(python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "-e", project)
+        install(python, "-e", project)
         stamp.write_text(wanted)
     return python
+
+
+def install(python: str, *requirements: str) -> None:
+    """With uv, which takes a fraction of pip's time, and with pip wherever that fails.
+
+    uv does not read pip's settings, so pip is used wherever those say where packages come from.
+    """
+    pip = (python, "-m", "pip", "--disable-pip-version-check")
+    settings = subprocess.run([*pip, "config", "list"], capture_output=True, text=True).stdout
+    by_uv = (
+        (*pip, "install", "-q", "--only-binary=uv", "uv"),
+        (python, "-m", "uv", "pip", "install", "-q", "--python", python, *requirements),
+    )
+    if re.search(r"\.(index-url|no-index|proxy)=", settings) or not all(map(_succeeds, by_uv)):
+        _run(*pip, "install", "-q", "--prefer-binary", "--no-compile", *requirements)
+    # Bytecode is written meanwhile, since the first run leaves a core idle while numba compiles.
+    folders = (Path(python).parents[1], *(ROOT / name for name in PACKAGES))
+    compiling = (python, "-m", "compileall", "-qq", "-x", r"site-packages.*\Wtests\W", *folders)
+    atexit.register(subprocess.Popen(compiling, stderr=subprocess.DEVNULL).wait)
+
+
+def _succeeds(command: tuple[str, ...]) -> bool:
+    return not subprocess.run(command, capture_output=True).returncode
 
 
 def hand_over(*command: str) -> None:

@@ -14,7 +14,8 @@ import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from environment import ROOT, install
+
 WORKBOOK = ROOT / "tests/inputs/tabular/made_up_rates.xls"
 TEST_TOOLS = ["hypothesis", "pytest"]
 
@@ -46,15 +47,14 @@ def lowest(requirement: str) -> str:
     return f"{found[1]}=={found[2]}{found[3] or ''}"
 
 
-def install(folder: Path) -> Path:
-    """The environment's interpreter. What the dependencies need is left to pip."""
+def prepare(folder: Path) -> Path:
+    """The environment's interpreter. What the dependencies need is left to the installer."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     pins = list(map(lowest, project["dependencies"]))
     print("Installing", *pins, flush=True)
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    pip = [sys.executable, "-m", "pip", "--python", str(python), "--disable-pip-version-check"]
-    subprocess.run([*pip, "install", "-q", "--prefer-binary", *pins, *TEST_TOOLS], check=True)
+    install(str(python), *pins, *TEST_TOOLS)
     return python
 
 
@@ -87,7 +87,7 @@ def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1].startswith("-"):
         sys.exit(__doc__)
     start, folder, arguments = time.monotonic(), Path(sys.argv[1]).absolute(), sys.argv[2:]
-    python = install(folder / "venv")
+    python = prepare(folder / "venv")
     os.environ.update(PYTHONPATH=str(ROOT), NUMBA_CACHE_DIR=str(folder / "numba"))
     with ThreadPoolExecutor() as pool:
         tests = pool.submit(tests_pass, python, arguments or ["tests/inputs"])
