@@ -104,12 +104,12 @@ def calibrations(both: list[Path]) -> None:
 
 def fresh(both: list[Path]) -> None:
     """The README's first command in a new clone, which installs and compiles."""
-    times = []
+    times, bare = [], {"PYTHONPATH": "", "PIP_NO_CACHE_DIR": "1", "UV_NO_CACHE": "1"}
     for checkout in both:
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run(["git", "clone", "--quiet", checkout, folder], check=True)
             command = [sys.executable, "tools/run.py", "calibrate", "Spain"]
-            times.append(measured(command, folder, PYTHONPATH="")[0])
+            times.append(measured(command, folder, **bare)[0])
     record("a fresh clone", beside({"seconds from a clone to Spain's report": np.array(times)}))
 
 

@@ -1,17 +1,15 @@
-"""The model's answers beside published causal estimates: python benchmarks/causal.py FIT...
+"""The model's answers beside published causal estimates: python benchmarks/causal.py
 
-Each FIT is the folder of a default calibration. The studies are of Nigeria, Kenya, Norway,
-Colombia, Bangladesh and India; those of a country without a fit are left out. It prints the model's
-column of the table in docs/causal-estimates.md, which has the sources.
+docs/causal-estimates.md has the sources.
 """
 
-import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from baseline import default_fit, on_each, record
 from numpy.typing import NDArray
 
 from comfert.model.constants import LEVELS, Array
@@ -26,11 +24,11 @@ from comfert.scenarios.experiment import Design, Ensemble, Tables
 Span = tuple[int, int]
 Measure = Callable[[Model, Counts], Any]
 MOVED = 0.5  # the share of a level's women who go on to the next
+WOMEN = 400  # a cohort, for each draw
 
 
 class Fit(NamedTuple):
     ensemble: Ensemble
-    women: int
 
     def paired(self, changes: dict[str, Any], until: int, measure: Measure) -> tuple[Array, Array]:
         """[draw, replicate, figure], in the base and under the changes."""
@@ -38,9 +36,9 @@ class Fit(NamedTuple):
         def read(model: Model, counts: Counts) -> Tables:
             return {"study": {"figures": np.atleast_1d(measure(model, counts))}}
 
-        design = Design.of(self.ensemble, until=until, women=self.women, default_women=0, seed=1)
+        design = Design.of(self.ensemble, until=until, women=WOMEN, default_women=0, seed=1)
         members, _ = design.applied(read_scenarios({"changed": changes}).scenarios[0])
-        experiment = design.run({"changed": design.each_run(members)}, read, read)
+        experiment = design.run({"changed": design.each_run(members)}, read, read, threads=1)
         base, changed = (experiment.values(name, "study", "figures") for name in (BASE, "changed"))
         return base, changed
 
@@ -109,53 +107,52 @@ def childcare(fit: Fit) -> Array:
     return changed - base
 
 
-# By country: the question, how the model answers it, and the form of the answer.
-STUDIES: dict[str, list[tuple[str, Callable[[Fit], Array], str]]] = {
-    "NGA": [
-        (
-            "a year of school, births by 25",
-            partial(schooling, cohorts=(1970, 1975), age=25, level=0),
-            "{:+.2f}",
-        )
-    ],
-    "KEN": [
-        (
-            f"a year of school, births by {age}",
-            partial(schooling, cohorts=(1970, 1976), age=age, level=0),
-            "{:+.2f}",
-        )
-        for age in (25, 46)
-    ],
-    "NOR": [
-        (
-            "a year of school, births by 45",
-            partial(schooling, cohorts=(1947, 1958), age=45, level=1),
-            "{:+.3f}",
-        ),
-        ("no work penalty, births by 35", childcare, "{:+.2f}"),
-    ],
-    "BGD": [("contraception ten years sooner, TFR", earlier_contraception, "{:+.0f}%")],
-    "COL": [("contraception's share of the decline", share_of_decline, "{:.0f}%")],
-    "IND": [("births for each child death", replacement, "{:+.2f}")],
-}
+class Study(NamedTuple):
+    code: str
+    question: str
+    published: str
+    answer: Callable[[Fit], Array]
+    form: str = "{:+.2f}"
 
 
-def rows(fit: Fit) -> Iterator[str]:
-    country = fit.ensemble.model.country
-    for question, answer, form in STUDIES.get(country.code, []):
-        band = Draws.of(answer(fit)).band()
-        value, low, high = (form.format(figure.item()) for figure in band[:3])
-        doubt = "" if (fit.ensemble.checks or {})["reliable"] else ", unreliable"
-        yield f"| {country.name}: {question} | {value} ({low} to {high}{doubt}) |"
+# fmt: off
+STUDIES = (
+    Study("NGA", "a year of school, births by 25", "-0.26 early births (Osili and Long 2008)",
+          partial(schooling, cohorts=(1970, 1975), age=25, level=0)),
+    Study("KEN", "a year of school, births by 25",
+          "fewer, increasingly so from age 20 to 25 (Chicoine 2012)",
+          partial(schooling, cohorts=(1970, 1976), age=25, level=0)),
+    Study("KEN", "a year of school, births by 46", "-0.21 (Wakano and Yamada 2025)",
+          partial(schooling, cohorts=(1970, 1976), age=46, level=0)),
+    Study("NOR", "a year of school, births by 45",
+          "later first births, and no evidence of fewer children (Monstad et al. 2008)",
+          partial(schooling, cohorts=(1947, 1958), age=45, level=1)),
+    Study("NOR", "no work penalty, births by 35",
+          "childcare raises completed fertility, at every parity (Rindfuss et al. 2010)",
+          childcare),
+    Study("BGD", "contraception ten years sooner, TFR",
+          "Matlab's programme: 10 to 15% lower for two decades (Schultz 2009)",
+          earlier_contraception, "{:+.0f}%"),
+    Study("COL", "contraception's share of the decline", "Profamilia: under 10% (Miller 2010)",
+          share_of_decline, "{:.0f}%"),
+    Study("IND", "births for each child death",
+          "+0.37 for a neonatal death (Bhalotra and van Soest 2008)", replacement),
+)
+# fmt: on
+
+
+def rows(code: str) -> list[tuple[str, str, str]]:
+    ensemble, found = Ensemble.of(default_fit(code, threads=1)), []
+    doubt = "" if (ensemble.checks or {})["reliable"] else ", unreliable"
+    for study in (study for study in STUDIES if study.code == code):
+        band = Draws.of(study.answer(Fit(ensemble))).band(steady=True)
+        value, low, high = (study.form.format(figure.item()) for figure in band[:3])
+        question = f"{ensemble.model.country.name}: {study.question}"
+        found.append((question, study.published, f"{value} ({low} to {high}{doubt})"))
+    return found
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("fits", nargs="+", metavar="FIT")
-    parser.add_argument("--women", type=int, default=400, help="a cohort, for each draw")
-    arguments = parser.parse_args()
-    for folder in arguments.fits:
-        if not (ensemble := Ensemble.of(folder)).is_posterior:
-            parser.error(f"{folder} has no posterior.")
-        for row in rows(Fit(ensemble, arguments.women)):
-            print(row, flush=True)
+    every = on_each(rows, dict.fromkeys(study.code for study in STUDIES))
+    columns = ["Question", "Published", "The model, with its 95% interval"]
+    record("causal estimates", pd.DataFrame([r for own in every for r in own], columns=columns))

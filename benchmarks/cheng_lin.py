@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from baseline import record
 
 from comfert.cohort.method import Request
 from comfert.cohort.methods import ask, find_method
@@ -98,17 +99,17 @@ def errors(
     return pd.DataFrame.from_dict(found, orient="index", columns=COLUMNS)
 
 
-def markdown(found: dict[str, pd.DataFrame]) -> str:
+def beside_printed(found: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Our means, with the printed figures in brackets."""
-    lines = [["method", "samples", *COLUMNS], ["---"] * (len(COLUMNS) + 2)]
+    lines = []
     for row, table in found.items():
         pairs = zip(table.mean(), PRINTED.loc[row], strict=True)
         lines.append([row, str(len(table)), *(f"{a:.2f} ({b:.2f})" for a, b in pairs)])
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return pd.DataFrame(lines, columns=["method", "samples", *COLUMNS])
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     usa = first_births(Path(sys.argv[1]))
-    print(markdown({row: errors(usa, row) for row in ROWS}))
+    record("Cheng and Lin", beside_printed({row: errors(usa, row) for row in ROWS}))

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
+from baseline import record
 
 import inputs
 from inputs.covariates import WORK
@@ -19,7 +21,7 @@ from inputs.tabular.populations import labels_for, population_rows
 COHORTS = np.arange(1910, 1981, 10)  # the published knots that rest on censuses
 
 
-def differences(made: Shares, published: Shares) -> str:
+def differences(made: Shares, published: Shares) -> list[str]:
     """In percentage points, over the cohorts covered and over the earlier ones, which copy."""
     ours, theirs = (
         np.column_stack([np.interp(COHORTS, s.table["cohort"], s.table[n]) for n in LEVELS])
@@ -28,13 +30,13 @@ def differences(made: Shares, published: Shares) -> str:
     gap = 100 * (ours - theirs)
     first, last = made.table["cohort"].iloc[[0, -1]]
     covered, earlier = gap[(first <= COHORTS) & (last >= COHORTS)], gap[first > COHORTS]
-    cells = [
+    return [
+        made.source,
         f"{first}-{last}",
         *(f"{mean:.1f}" for mean in np.abs(covered).mean(axis=0)),
         f"{covered.flat[np.abs(covered).argmax()]:+.0f}",
         f"{earlier.mean():+.0f}" if len(earlier) else "",
     ]
-    return " | ".join(cells)
 
 
 def coverage(path: str, read: Callable[..., Shares]) -> None:
@@ -56,15 +58,17 @@ def main(attainment: str, *participation: str) -> None:
     coverage(attainment, inputs.read_education)
     for path in participation:
         coverage(path, inputs.read_work)
-    print("country | file | cohorts | low | middle | high | largest | earlier cohorts")
+    rows = []
     for name in ("France", "Ireland", "Spain"):
         published = inputs.published(inputs.find_country(name))
         assert published is not None
         education = inputs.read_education(attainment, country=name)
-        print(f"{name} | {education.source} | {differences(education, published.education)}")
+        rows.append([name, *differences(education, published.education)])
         for path in participation:
             work = inputs.read_work(path, country=name, education=education)
-            print(f"{name} | {work.source} | {differences(work, published.work)}")
+            rows.append([name, *differences(work, published.work)])
+    columns = ["country", "file", "cohorts", *LEVELS, "largest", "earlier"]
+    record("education and work", pd.DataFrame(rows, columns=columns))
 
 
 if __name__ == "__main__":

@@ -143,18 +143,18 @@ def blind() -> None:
         c: who.drop(c)[REGION.reindex(who.drop(c).index) == REGION[c]] for c in table.index
     }
     rival = pd.Series({code: own.mean() for code, own in neighbours.items()}).fillna(who.mean())
-    for name, guess in (("The model", table["abortion_rate"]), ("The subregion's mean", rival)):
-        true, bounds = table["abortion_rate_who"], world("who_abortion").loc[table.index]
-        inside = guess.round().between(bounds["abortion_95l"], bounds["abortion_95u"]).mean()
-        print(
-            f"{name}: a mean absolute error of {(guess - true).abs().mean():.1f} per 1,000, and of "
-            f"{np.log(guess / true).abs().mean():.2f} in logs; {inside:.0%} inside the bounds."
-        )
+    true, bounds, rows = table["abortion_rate_who"], world("who_abortion").loc[table.index], []
+    for name, guess in (("the model", table["abortion_rate"]), ("the subregion's mean", rival)):
+        inside = guess.round().between(bounds["abortion_95l"], bounds["abortion_95u"])
+        errors = f"{(guess - true).abs().mean():.1f}", f"{np.log(guess / true).abs().mean():.2f}"
+        rows.append((name, *errors, f"{inside.sum()} of {len(inside)}"))
+    columns = ["", "Mean absolute error, per 1,000", "In logs", "Inside the WHO's bounds"]
+    record("abortions without a figure", pd.DataFrame(rows, columns=columns))
 
 
-def ten_points(code: str) -> pd.DataFrame:
+def ten_points(code: str) -> dict[str, str]:
     """The odds of use are scaled so that the best fit has ten points more."""
-    fit = calibrate(code)
+    fit = default_fit(code, threads=1)
 
     def means(scale: float, source: Any, women: int | None = None) -> pd.DataFrame:
         change = {"more": {"use_factor": {"scale": scale, "from": START}}}
@@ -167,9 +167,15 @@ def ten_points(code: str) -> pd.DataFrame:
 
     table = means(np.exp(brentq(miss, 0, 4, xtol=0.02)), fit)
     averted = -table["difference"]["unintended_pregnancies"] / table["difference"]["modern_users"]
-    print(code, f"{averted:.2f} unintended pregnancies averted a year, for each new user")
-    print(code, f"{by_the_index(fit):+.2f} in the TFR by Bongaarts's index, all else equal")
-    return table.loc[["modern_use", "tfr", "unintended_rate", "abortion_rate"]].assign(country=code)
+    base = fit.period[fit.period["year"].between(*YEARS)][["tfr", "modern_use"]].mean()
+    tfr, abortions = table.loc[["tfr", "abortion_rate"]].to_numpy()
+    return {
+        "the base's TFR, and its modern use": "{:.2f}, {:.0%}".format(*base),
+        "**the change in the TFR**": "{:+.2f} ({:+.2f} to {:+.2f})".format(*tfr),
+        "by Bongaarts's index, all else equal": f"{by_the_index(fit):+.2f}",
+        "abortions per 1,000 women": "{:+.0f} ({:+.0f} to {:+.0f})".format(*abortions),
+        "unintended pregnancies averted a year, for each new user": f"{averted:.2f}",
+    }
 
 
 def by_the_index(fit: comfert.Calibration) -> float:
@@ -180,7 +186,9 @@ def by_the_index(fit: comfert.Calibration) -> float:
 
 
 def effect() -> None:
-    print(pd.concat(on_each(ten_points, ["KEN", "NGA", "BGD"])).round(3).to_string())
+    table = pd.DataFrame(on_each(ten_points, ["KEN", "NGA", "BGD"]))
+    table.index = pd.Index(["Kenya", "Nigeria", "Bangladesh"])
+    record("ten points more use", table.T.reset_index(names=""))
 
 
 def korea() -> None:

@@ -12,10 +12,12 @@ to those rates and nothing else, which adds the predictive forecast and the simu
 
 import argparse
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from baseline import on_each, record
 
 import comfert
 import inputs
@@ -102,7 +104,8 @@ def european_countries(path: str) -> list[Rates]:
     return [inputs.read_rates(path, country=area) for area in areas if len(area) == 2]
 
 
-def show(table: pd.DataFrame) -> None:
+def show(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Each method's scores, by part of the cases."""
     table = table.assign(
         error=table["forecast"] - table["actual"],
         teenage=table["teenage"] - table["actual_teenage"],
@@ -119,8 +122,9 @@ def show(table: pd.DataFrame) -> None:
     def rmse(errors: pd.Series) -> float:
         return np.sqrt((errors**2).mean())
 
+    found = {}
     for name, part in parts.items():
-        scores = part.groupby("method", sort=False).agg(
+        found[name] = scores = part.groupby("method", sort=False).agg(
             countries=("country", "nunique"),
             rmse=("error", rmse),
             bias=("error", "mean"),
@@ -130,6 +134,24 @@ def show(table: pd.DataFrame) -> None:
         )
         if len(scores):
             print(f"\n{name}\n{scores.astype(float).round(4).to_string()}")
+    return found
+
+
+def keep(name: str, scores: dict[str, pd.DataFrame], years: tuple[int, ...]) -> None:
+    whole, ahead = scores["all"], {n: scores[f"{n} years on"] for n in years}
+
+    def shown(values: pd.Series, form: str) -> pd.Series:
+        return values.map(lambda x: "" if pd.isna(x) else f"{x:{form}}")
+
+    table = {
+        "Error": shown(whole["rmse"], ".3f"),
+        **{f"In year {n}": shown(own["rmse"], ".2f") for n, own in ahead.items()},
+        "Mean": shown(whole["bias"], "+.2f"),
+        "At 15-19": shown(whole["rmse_15_19"], ".1f"),
+        "In 95%": shown(whole["coverage"], ".0%"),
+        "Width": shown(whole["width"], ".2f"),
+    }
+    record(name, pd.DataFrame(table).reset_index(names=""))
 
 
 def chosen(count: int, others: bool = False) -> list[str]:
@@ -162,6 +184,12 @@ if __name__ == "__main__":
     if given.eurostat:
         table = eurostat(given.eurostat)
     else:
-        table = pd.concat(country(code, given) for code in chosen(given.countries, given.others))
+        table = pd.concat(
+            on_each(partial(country, given=given), chosen(given.countries, given.others))
+        )
     print(", ".join(table["country"].unique()))
-    show(table)
+    scores = show(table)
+    if given.eurostat:
+        keep("forecasts of Europe", scores, (1, 2))
+    elif vars(given) | {"others": False} == vars(parser.parse_args([])):
+        keep("forecasts, blind" if given.others else "forecasts, in view", scores, (5, 15))

@@ -6,6 +6,8 @@ python benchmarks/graduation.py asfrRR.txt
 import sys
 
 import numpy as np
+import pandas as pd
+from baseline import record
 from scipy.interpolate import PchipInterpolator
 
 import inputs
@@ -29,14 +31,16 @@ def comfert(groups: Array, starts: Array) -> Array:
 def main(path: str) -> None:
     tables = [schedule.tables["all"] for schedule in inputs.read_schedules(path).schedules]
     wide = [table.pivot_table(index="year", columns="age", values="asfr") for table in tables]
+    cells: dict[str, dict[str, str]] = {}
     for ages in (np.arange(10, 55), np.arange(15, 50)):
         truth = np.vstack([table.reindex(columns=ages, fill_value=0) for table in wide])
         groups = truth.reshape(len(truth), -1, 5).mean(axis=2)
-        print(f"{len(truth)} schedules, ages {ages[0]}-{ages[-1]}; errors per 1,000 at 15-49")
+        column = cells[f"RMSE (largest error), from groups at {ages[0]}-{ages[-1]}"] = {}
         for split in (flat, monotone_cubic, comfert):
             error = 1000 * (split(groups, ages[::5]) - truth)[:, (ages >= 15) & (ages < 50)]
             rmse, largest = np.sqrt(np.mean(error**2)), np.abs(error).max()
-            print(f"  {split.__name__:15} RMSE {rmse:5.2f}, largest {largest:3.0f}")
+            column[split.__name__.replace("_", " ")] = f"{rmse:.1f} ({largest:.0f})"
+    record("splitting age groups", pd.DataFrame(cells).reset_index(names=""))
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from baseline import record
 from surveys import survey
 
 import comfert
@@ -79,6 +80,11 @@ def scored(model: Specification, samples: Mapping[str, Sample]) -> pd.DataFrame:
 def overall(scores: pd.DataFrame) -> dict[str, float]:
     sums = scores.sum()
     return {"ratio": sums["error"] / sums["frozen"], "coverage": sums["held"] / sums["groups"]}
+
+
+def in_words(scores: pd.DataFrame) -> list[str]:
+    ratio, coverage = overall(scores).values()
+    return [f"{ratio:.2f}", f"{coverage:.0%}"]
 
 
 def show(title: str, table: pd.DataFrame | pd.Series) -> None:
@@ -159,21 +165,29 @@ if __name__ == "__main__":
 
     apart = left_out(found, real)
     show("Each file with the model that the others choose", apart)
-    show("Together", pd.Series(overall(apart.drop(columns="chosen"))))
+    shown = {"chosen without the file": apart.drop(columns="chosen")}
+    shown |= {f"`{name}`": found[name] for name in ("recent", "stopping", "paper-5")}
+    rows = [
+        [name, *map("{:.0%}".format, own["error"]), *in_words(own)] for name, own in shown.items()
+    ]
+    rows.append(["frozen rates", *map("{:.0%}".format, apart["frozen"]), "1", ""])
+    record("birth intervals", pd.DataFrame(rows, columns=["", *FILES, "Ratio", "Coverage"]))
     print(f"The width for {DEFAULT_MODEL}: {widened(MODELS[DEFAULT_MODEL]).periods}")
+    both = {f"`{name}`": MODELS[name] for name in ("recent", "stopping")}
     held = {
-        name: np.concatenate(
-            [cohorts_held(MODELS[name], s, c) for s in real.values() for c in CUTS]
-        )
-        for name in ("recent", "stopping")
+        name: np.concatenate([cohorts_held(model, s, c) for s in real.values() for c in CUTS])
+        for name, model in both.items()
     }
-    show("Cohorts of projection.csv that held", pd.DataFrame(held).agg(["mean", "size"]))
-
+    further = {
+        "coverage of single cohorts in the cut files": [f"{x.mean():.0%}" for x in held.values()]
+    }
     censuses = {
         f"{country} {year}": sample_of(comfert.census(country, years=[year], threads=1))
         for country in ("France", "Ireland", "Spain")
         for year in (1980, 2000)
     }
-    for title, samples in (("Censuses", censuses), ("Surveys in fast decline", falling_surveys())):
-        models = {name: overall(scored(MODELS[name], samples)) for name in ("recent", "stopping")}
-        show(f"{title}, simulated", pd.DataFrame(models).T)
+    for title, samples in (("censuses", censuses), ("surveys in fast decline", falling_surveys())):
+        scores = [", ".join(in_words(scored(model, samples))) for model in both.values()]
+        further[f"ratio and coverage in simulated {title}"] = scores
+    table = pd.DataFrame(further, index=list(both)).T.reset_index(names="")
+    record("further checks of birth intervals", table)

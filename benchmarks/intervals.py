@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from baseline import seconds
+from baseline import record, seconds
 
 from comfert.intervals.fit import read_sample
 from comfert.options import thread_count
@@ -59,9 +59,9 @@ def compare_fits(sample: Sample) -> None:
     )
     peer = LogLogisticAFTFitter()
     theirs = seconds(lambda: peer.fit(table, "t", "event", formula=FORMULA))
-    print(f"Fit of {len(table):,} spells: lifelines {theirs:.1f} s")
-    for threads, time in ours.items():
-        print(f"  ours on {threads} thread(s): {time:.2f} s, {theirs / time:.0f} times faster")
+    times = {"lifelines": theirs} | {f"Comfert, threads={n}": time for n, time in ours.items()}
+    rows = [(name, f"{time:.1f}", f"{theirs / time:.0f}") for name, time in times.items()]
+    record("lifelines", pd.DataFrame(rows, columns=[f"{len(table):,} spells", "Seconds", "Ratio"]))
     print(f"  our log-likelihood is higher by {fits[0].log_likelihood - peer.log_likelihood_:.3f}")
 
 

@@ -1,7 +1,7 @@
 """How true the simulated lives are: python benchmarks/lives.py DATA [PART...]
 
 DATA holds the HFD's rates/ccfrVHbo.txt, and the tables of world/ and covariates/. The parts are
-sizes, default, orders, dhs, unplanned, leridon, mechanisms and kenya. Every calibration has default
+sizes, orders, dhs, unplanned, leridon, mechanisms and kenya. Every calibration has default
 settings, except where a part says otherwise. The first writes family_sizes.png.
 """
 
@@ -13,7 +13,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pandas as pd
-from baseline import on_each
+from baseline import on_each, record
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -21,6 +21,7 @@ import comfert
 import inputs
 from comfert.fitting.full import MODEL_ERRORS
 from comfert.fitting.priors import held_values
+from comfert.model.constants import LEVELS
 from comfert.model.parameters import CATALOGUE
 from comfert.report.style import OBSERVED, SIMULATED, STYLE
 
@@ -87,19 +88,38 @@ def show(rows: list[dict[str, Any]]) -> None:
     print(pd.concat([table, summary]).round(3).to_string(), flush=True)
 
 
+def misplaced(label: str, rows: list[dict[str, Any]]) -> tuple[str, str, str, str]:
+    table = pd.DataFrame(rows).set_index("country")
+    shares, error = table["misplaced"], 100 * table["childless_error"].mean()
+    worst = f"{shares.max():.1%} ({inputs.find_country(str(shares.idxmax())).name})"
+    return label, f"{shares.mean():.1%}", worst, f"{error:.1f} points"
+
+
 def sizes() -> None:
     """The six, and every other whole country of the file that has such a cohort."""
     codes = set(family_sizes().index.get_level_values("Code")) - set(SIX)
     rows = on_each(against_hfd, SIX + sorted(codes & set(comfert.countries()["code"])))
-    show(rows[: len(SIX)])
-    show(rows[len(SIX) :])
-    line = straight_line(rows[: len(SIX)], rows[len(SIX) :])
-    print(f"A straight line in completed fertility misplaces {line:.1%} of the others' women.")
-    cases = pd.concat(row["cases"] for row in rows)
+    known, others = rows[: len(SIX)], rows[len(SIX) :]
+    given = on_each(partial(against_hfd, weights={}), ["JPN", "PRT"])  # wrong by the rates alone
+    for own in (known, others, given):
+        show(own)
+    summary = [
+        misplaced("the six on which the priors were set", known),
+        misplaced("the others, which had no part in them", others),
+        ("the same, by the plain rival", f"{straight_line(known, others):.1%}", "", ""),
+        misplaced("Japan and Portugal, with the profile's family sizes", given),
+    ]
+    columns = ["Countries", "Misplaced", "At worst", "Error in childlessness"]
+    record("family sizes", pd.DataFrame(summary, columns=columns))
+
+    cases, coverage = pd.concat(row["cases"] for row in rows), []
     for name, own in cases.groupby("indicator"):
         held, width = own["true"].between(own["low"], own["high"]), own["high"] - own["low"]
-        print(f"{name}: {held.mean():.1%} of {len(own)} held; median width {width.median():.3f}")
+        shares = f"{held.mean():.0%} of {len(own)}", f"{held[~own['country'].isin(SIX)].mean():.0%}"
+        coverage.append((SIZES[str(name)], *shares, f"{100 * width.median():.0f} points"))
         model_error(own, str(name))
+    columns = ["", "Inside the 95% interval", "Without the six", "Median width"]
+    record("coverage of family sizes", pd.DataFrame(coverage, columns=columns))
     draw_sizes(cases).savefig("family_sizes.png", dpi=100)
 
 
@@ -142,11 +162,6 @@ def model_error(cases: pd.DataFrame, name: str) -> None:
         f"{name}: an error of {by_country.sum().idxmin():.3f}. With each country left out, "
         f"{held:.1%} held, at a median width of {2 * np.median(reach):.3f}."
     )
-
-
-def default() -> None:
-    """Two that the rates alone get wrong, with the profile's family sizes."""
-    show(on_each(partial(against_hfd, weights={}), ["JPN", "PRT"]))
 
 
 def orders() -> None:
@@ -228,7 +243,17 @@ def dhs() -> None:
     show(rows[: len(NAMED)])
     show(rows[len(NAMED) :])
     errors = pd.DataFrame(rows[len(NAMED) :]).assign(desired_error=lambda t: t["desired_ratio"] - 1)
-    print("Mean absolute errors:", errors.filter(like="error").abs().mean().round(3).to_dict())
+    summary = [
+        (label, f"{errors[name].mean():+{form}}", f"{errors[name].abs().mean():{form}}")
+        for name, label, form in (
+            ("desired_error", "desired size, which is a target", ".1%"),
+            ("unplanned_error", "the unplanned share of births", ".2f"),
+            ("first_birth_error", "median age at first birth", ".1f"),
+            ("interval_error", "median birth interval, in months", ".1f"),
+            *((f"tfr_{level}_error", f"TFR of {level} education", ".2f") for level in LEVELS),
+        )
+    ]
+    record("the DHS", pd.DataFrame(summary, columns=["", "Mean error", "Mean absolute error"]))
 
 
 def chances_of_conceiving(age: int, women: int = 2000) -> list[float]:
@@ -252,8 +277,11 @@ def chances_of_conceiving(age: int, women: int = 2000) -> list[float]:
 
 
 def leridon() -> None:
-    for age, theirs in {30: (0.75, 0.91), 35: (0.66, 0.84), 40: (0.44, 0.64)}.items():
-        print(f"From {age}: {np.round(chances_of_conceiving(age), 3)} against {theirs}")
+    rows = [
+        (age, *(f"{a:.0%} ({b:.0%})" for a, b in zip(chances_of_conceiving(age), his, strict=True)))
+        for age, his in {30: (0.75, 0.91), 35: (0.66, 0.84), 40: (0.44, 0.64)}.items()
+    ]
+    record("biology", pd.DataFrame(rows, columns=["Trying from", "Within a year", "Within four"]))
 
 
 LEFT_OUT = {
@@ -304,7 +332,7 @@ def kenya() -> None:
 
 
 if __name__ == "__main__":
-    every = sizes, default, orders, dhs, unplanned, leridon, mechanisms, kenya
+    every = sizes, orders, dhs, unplanned, leridon, mechanisms, kenya
     parts = {f.__name__: f for f in every}
     for name in sys.argv[2:] or parts:
         print(f"\n{name}", flush=True)

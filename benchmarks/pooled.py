@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from baseline import draw_seconds
+from baseline import draw_seconds, record
 
 import comfert
 import inputs
@@ -30,44 +30,47 @@ def forecasts(rates: Any, cuts: Sequence[int], **options: Any) -> pd.DataFrame:
     table = comfert.backtest(rates, cuts=sorted(set(cuts)), edition=2022, **options).forecasts
     table["square"] = (table["forecast"] - table["actual"]) ** 2
     table["held"] = table["actual"].between(table["low"], table["high"])
-    table["held_80"] = table["actual"].between(table["low_80"], table["high_80"])
     rival = table[table["method"] == "five-year"].set_index(CASE)["square"].rename("rival")
     return table.join(rival, on=CASE).dropna(subset="rival")
 
 
-def show(title: str, table: pd.DataFrame, cuts: Sequence[int]) -> None:
-    for method in METHODS:
+def scores(title: str, table: pd.DataFrame, cuts: Sequence[int]) -> pd.DataFrame:
+    rows = []
+    for method in METHODS[:2]:
         own = table[(table["method"] == method) & table["cut"].isin(cuts)]
         if len(own):
-            by_age = own.groupby("age")["held"].mean()
-            print(
-                f"{title}, {cuts[0]}-{cuts[-1]}, {method}: {len(own)} forecasts, RMSE "
-                f"{own['square'].mean() ** 0.5:.3f} or "
-                f"{(own['square'].sum() / own['rival'].sum()) ** 0.5:.3f} of five-year's; held "
-                f"{own['held'].mean():.1%} ({by_age.min():.1%} at the worst age), and "
-                f"{own['held_80'].mean():.1%} at 80%",
-                flush=True,
+            rows.append(
+                {
+                    "Rates": title,
+                    "Cuts": f"{cuts[0]}-{cuts[-1]}",
+                    "Method": f"`{method}`",
+                    "Forecasts": f"{len(own):,}",
+                    "RMSE": f"{own['square'].mean() ** 0.5:.3f}",
+                    "Ratio": f"{(own['square'].sum() / own['rival'].sum()) ** 0.5:.2f}",
+                    "In 95%": f"{own['held'].mean():.0%}",
+                    "At the worst age": f"{own.groupby('age')['held'].mean().min():.0%}",
+                }
             )
+    return pd.DataFrame(rows)
 
 
 def hfd(folder: Path) -> None:
     table = forecasts(folder / "asfrRR.txt", DESIGN + LATER)
-    for cuts in (DESIGN, LATER, [1985, *LATER], LATER[1:], *([cut] for cut in LATER)):
-        show("HFD", table, cuts)
+    spans = LATER[1:], LATER[2:], [1985, *LATER], DESIGN
+    record("pooled in the HFD", pd.concat(scores("HFD", table, cuts) for cuts in spans))
 
 
 def un(folder: Path) -> None:
-    table = forecasts(list(inputs.list_countries()["code"]), DESIGN + LATER)
+    table = forecasts(list(inputs.list_countries()["code"]), LATER)
     tfr = {s.population: pd.Series(s.rates.sum(axis=1), s.years) for s in un_surfaces(2022)}
     high = table.join(pd.concat(tfr).rename("tfr"), on=CASE[:2])["tfr"] >= HIGH_FERTILITY
-    for title, part in (("UN", table), ("UN high", table[high]), ("UN low", table[~high])):
-        show(title, part, LATER)
-        show(title, part, DESIGN)
+    parts = {"all": table, "TFR of 3 or more": table[high], "TFR under 3": table[~high]}
+    record("pooled in the UN's rates", pd.concat(scores(*own, LATER) for own in parts.items()))
 
 
 def orders(folder: Path) -> None:
-    for order in ("1", "2", "3+"):
-        show(f"Order {order}", forecasts(folder / "cpfrRRbo.txt", LATER, order=order), LATER)
+    tables = {n: forecasts(folder / "cpfrRRbo.txt", LATER, order=n) for n in ("1", "2", "3+")}
+    record("pooled by order", pd.concat(scores(f"order {n}", x, LATER) for n, x in tables.items()))
 
 
 def alone(folder: Path) -> None:
@@ -80,7 +83,7 @@ def alone(folder: Path) -> None:
             for name in scored.unique()
         )
         for span in dict.fromkeys([tuple(LATER), tuple(cuts)]):
-            show(f"Alone, order {order or 'all'}", table, span)
+            print(scores(f"alone, order {order or 'all'}", table, span).to_string(index=False))
 
 
 def speed(folder: Path) -> None:

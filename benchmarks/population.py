@@ -17,6 +17,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from baseline import record
 
 import comfert
 from comfert.cohort.surface import graduate
@@ -32,7 +33,7 @@ from inputs.population.tables import JULY, SEXES, DeathRates, Migration, Populat
 from inputs.revision import Array
 
 GROUPS = np.arange(10, 55, 5)
-FIGURES = ["population", "births", "aged_5_9", "aged_15_64", "aged_65+"]
+FIGURES = ["population", "births", "aged 5-9", "aged 15-64", "aged 65+"]
 
 
 @cache
@@ -134,7 +135,10 @@ def score(folder: Path, year: int, small: bool) -> None:
     rows = {key: row for code in codes for key, row in errors(folder, code, year).items()}
     table = pd.DataFrame(rows, index=FIGURES).T.abs()
     print(f"Absolute errors in {year}, in percent, over {len(codes)} countries")
-    print(table.groupby(level=0, sort=False).quantile(np.array([0.5, 0.9])).round(2).to_string())
+    both = table.groupby(level=0, sort=False).agg(
+        lambda errors: "{:.2f}, {:.2f}".format(*errors.quantile([0.5, 0.9]))
+    )
+    record(f"{'small ' * small}populations in {year}", both.reset_index(names=""))
     for name in table.index.unique(0)[:2]:
         worst = table.loc[name]["population"].nlargest(6).round(1)
         print(f"Worst populations with {name}: {worst.to_dict()}")

@@ -1,15 +1,15 @@
-"""Whether a scenario gets what it states: python benchmarks/questions.py FITS [PART...]
+"""Whether a scenario gets what it states: python benchmarks/questions.py [PART...]
 
-FITS is a folder of default calibrations under their ISO codes; one that is absent is made. The
-parts are `levers`, each indicator beside its target, and `reforms`, each policy beside its sources.
+The parts are `levers`, each indicator beside its target, and `reforms`, each policy beside its
+sources.
 """
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from baseline import default_fit, record
 
 import comfert
 import inputs
@@ -41,30 +41,22 @@ QUEBEC = [
 QUEBEC_YEARS, QUEBEC_EFFECT = (1991, 1996), 0.12
 
 
-def fit(folder: Path, code: str) -> Path:
-    if not (folder / code / "run.json").exists():
-        comfert.calibrate(code).save(folder / code)
-    return folder / code
-
-
-def levers(folder: Path) -> None:
+def levers() -> None:
     """Each miss is a share of the change, over the years in which that is in full."""
+    cells: dict[str, dict[str, str]] = {code: {} for code in TFRS}
     for code, tfr in TFRS.items():
         scenarios = {name: {name: RAMP | change} for name, change in (AIMS | {"tfr": tfr}).items()}
-        table = comfert.scenario(fit(folder, code), scenarios, until=2045, women=200).levers
+        table = comfert.scenario(default_fit(code), scenarios, until=2045, women=200).levers
         assert table is not None
         for name, rows in table.groupby("scenario", sort=False):
             rows = in_full(rows, scenarios[str(name)][str(name)]["full_by"])
-            change, misses = rows["target"] - rows["base"], rows["reached"] - rows["target"]
-            size = change.abs().mean()
-            print(
-                f"{code} {name}: change {change.mean():+.3f}; miss {misses.mean() / size:+.1%} on "
-                f"average, {misses.abs().max() / size:.1%} in the worst year",
-                flush=True,
-            )
+            size = (rows["target"] - rows["base"]).abs().mean()
+            misses = (rows["reached"] - rows["target"]) / size
+            cells[code][f"`{name}`"] = f"{misses.mean():+.0%}, {misses.abs().max():.0%}"
+    record("indicators", pd.DataFrame(cells).reset_index(names=""))
 
 
-def effects(source: Path, scenarios: dict[str, Any], years: tuple[int, int]) -> pd.DataFrame:
+def effects(source: Any, scenarios: dict[str, Any], years: tuple[int, int]) -> pd.DataFrame:
     """[draw, scenario]: the relative change in the mean TFR of those years."""
     run = comfert.scenario(source, scenarios, until=years[1], forecast="level", trajectories=True)
     assert run.trajectories is not None
@@ -73,27 +65,28 @@ def effects(source: Path, scenarios: dict[str, Any], years: tuple[int, int]) -> 
     return sums.div(sums["base"], axis=0) - 1
 
 
-def compare(what: str, published: float, draws: "pd.Series[float]") -> None:
+def compare(what: str, published: float, draws: "pd.Series[float]") -> tuple[str, str, str]:
     low, middle, high = np.quantile(draws, [0.025, 0.5, 0.975])
-    where = "inside" if low <= published <= high else "OUTSIDE"
-    print(
-        f"{what}: {published:+.1%}, {where} {middle:+.1%} ({low:+.1%} to {high:+.1%})", flush=True
-    )
+    return what, f"{published:+.1%}", f"{middle:+.1%} ({low:+.1%} to {high:+.1%})"
 
 
-def reforms(folder: Path) -> None:
+def reforms() -> None:
+    rows = []
     for policy in read_policies().values():
         for reform in policy.reforms:
             country, start = reform["country"], reform["year"]
             change = {policy.name: {"shift": reform["size"], "from": start}}
-            source = fit(folder, inputs.find_country(country).code)
+            source = default_fit(inputs.find_country(country).code)
             draws = effects(source, {"reform": change}, (start + 1, start + policy.horizon))
-            compare(f"{policy.name}, {country} {start}", reform["effect"], draws["reform"])
-    draws = effects(fit(folder, "CAN"), {"reform": {"cash_benefit": QUEBEC}}, QUEBEC_YEARS)
-    compare("Quebec's allowance, in a fit to Canada", QUEBEC_EFFECT, draws["reform"])
+            what = f"{country}, {start}: `{policy.name}` {reform['size']:+.2f}"
+            rows.append(compare(what, reform["effect"], draws["reform"]))
+    draws = effects(default_fit("CAN"), {"reform": {"cash_benefit": QUEBEC}}, QUEBEC_YEARS)
+    rows.append(compare("Quebec's allowance, 1991-96", QUEBEC_EFFECT, draws["reform"]))
+    columns = ["Reform", "Published", "The model, with its 95% interval"]
+    record("reforms", pd.DataFrame(rows, columns=columns))
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (levers, reforms)}
-    for part in sys.argv[2:] or parts:
-        parts[part](Path(sys.argv[1]))
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -10,7 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from baseline import seconds
+import pandas as pd
+from baseline import record, seconds
 
 PEOPLE, ROUNDS = 5_000_000, 2
 
@@ -37,8 +38,6 @@ def histories(path: str) -> None:
 
 
 def plain(path: str) -> None:
-    import pandas as pd
-
     print(seconds(lambda: pd.read_csv(path)))
 
 
@@ -63,8 +62,11 @@ def main() -> None:
         print(f"{PEOPLE:,} people, {path.stat().st_size / 1e6:.0f} MB of CSV")
         rounds = [(measure("histories", path), measure("plain", path)) for _ in range(ROUNDS)]
     (ours, peak), (bare, bare_peak) = (min(results) for results in zip(*rounds, strict=True))
-    print(f"File to histories: {ours:.1f} s, {peak / 1e9:.2f} GB at the peak")
-    print(f"pandas.read_csv: {bare:.1f} s, {bare_peak / 1e9:.2f} GB; ratio {ours / bare:.1f}")
+    rows = [
+        (name, f"{taken:.1f}", f"{most / 1e9:.2f}")
+        for name, taken, most in (("to histories", ours, peak), ("`read_csv`", bare, bare_peak))
+    ]
+    record("a large roster", pd.DataFrame(rows, columns=["", "Seconds", "GB"]))
 
 
 if __name__ == "__main__":

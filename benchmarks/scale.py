@@ -12,6 +12,9 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import pandas as pd
+from baseline import record
+
 import comfert
 
 
@@ -46,19 +49,22 @@ def measure(work: Callable[[Path], None], path: Path) -> tuple[float, float]:
     return time.process_time() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
+def afresh(work: Callable[[Path], None], path: Path) -> tuple[float, float]:
+    with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
+        return fresh.submit(measure, work, path).result()
+
+
 def main(fewer: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         paths = {count: Path(folder, f"{count}.csv") for count in (fewer, 10 * fewer)}
-        print(*(f"{n} populations in {write_table(path, n):,} rows." for n, path in paths.items()))
-        for work in (rates, complete):
-            costs = []
-            for path in paths.values():
-                with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                    costs.append(fresh.submit(measure, work, path).result())
-            for unit, small, large in zip(("s", "MB"), *costs, strict=True):
-                print(
-                    f"{work.__name__:9}{small:8.1f} and {large:7.1f} {unit:3}x{large / small:.1f}"
-                )
+        costs = {
+            f"{count} populations, {write_table(path, count):,} rows": {
+                f"`{work.__name__}`": "{:.1f} s, {:.0f} MB".format(*afresh(work, path))
+                for work in (rates, complete)
+            }
+            for count, path in paths.items()
+        }
+    record("large tables", pd.DataFrame(costs).reset_index(names=""))
 
 
 if __name__ == "__main__":

@@ -9,14 +9,13 @@ python benchmarks/un_download.py [FOLDER]    # a folder keeps the file for the n
 import gzip
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from itertools import chain, count
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scale import measure
+from baseline import record
+from scale import afresh
 
 import comfert
 import inputs
@@ -77,12 +76,10 @@ def main(folder: str) -> None:
         write_file(path)
     with gzip.open(path) as lines:
         print(f"{path.stat().st_size / 1e6:.0f} MB, {sum(1 for _ in lines) - 1:,} rows")
-    baseline = None
-    for work in (with_pandas, one_country, a_projection, every_place):
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-            seconds, memory = fresh.submit(measure, work, path).result()
-        baseline = baseline or seconds
-        print(f"{work.__name__:13}{seconds:6.1f} s {memory:6.0f} MB   x{seconds / baseline:.1f}")
+    works = with_pandas, one_country, a_projection, every_place
+    costs = {work.__name__.replace("_", " "): afresh(work, path) for work in works}
+    rows = [(name, f"{taken:.0f}", f"{peak:,.0f}") for name, (taken, peak) in costs.items()]
+    record("the UN's whole file", pd.DataFrame(rows, columns=["", "Processor seconds", "MB"]))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,9 @@ from comfert.cohort.methods import ask, find_method
 
 from ..conftest import ROOT
 
-SCRIPT = runpy.run_path(str(ROOT / "benchmarks/cheng_lin.py"))
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(ROOT / "benchmarks")
+    SCRIPT = runpy.run_path(str(ROOT / "benchmarks/cheng_lin.py"))
 PRINTED = SCRIPT["PRINTED"]
 RIVALS = [row for row in PRINTED.index if not row.startswith("APC")]
 
@@ -54,5 +56,7 @@ def test_the_directions_of_the_worked_example(usa):
     assert directions.forward[1] == pytest.approx(-0.1582, rel=0.1)
 
 
-def test_the_manual_shows_the_table_as_it_comes_out(errors):
-    assert SCRIPT["markdown"](errors) in (ROOT / "docs/cheng-lin.md").read_text(encoding="utf-8")
+def test_the_recorded_table_is_as_it_comes_out(errors):
+    recorded = (ROOT / "benchmarks/results.md").read_text(encoding="utf-8")
+    for row in SCRIPT["beside_printed"](errors).to_numpy():
+        assert f"| {' | '.join(row)} |" in recorded
