@@ -22,7 +22,7 @@ import comfert
 from calibration.executors import ThreadExecutor
 from comfert.fitting.calibrate import run_job
 from comfert.fitting.estimator import Job
-from comfert.fitting.full import PINNED
+from comfert.fitting.full import PINNED, quantiles
 from comfert.fitting.job import Request, cells_to_fit, prepare
 from comfert.fitting.likelihood import SMALLEST_DISCREPANCY, Likelihood
 from comfert.fitting.priors import Priors
@@ -139,7 +139,7 @@ def trial(number: int) -> dict[str, object]:
     effect = mean_effect(fit, SCENARIO, YEARS, forecast="level", seed=number, threads=1)
     true = true_effect(truth, seed=10**6 + number)
     for level, ends in LEVELS.items():
-        low, high = np.quantile(draws, ends, axis=0, method="median_unbiased")
+        low, high = quantiles(draws, ends, steady=True)
         row[f"parameters_{level}"] = float(np.mean((low <= values) & (values <= high)))
         least, most = effect.intervals[level / 100]
         row[f"effect_{level}"] = float(least <= true <= most)

@@ -88,6 +88,11 @@ class Posterior(NamedTuple):
     runs: int
 
     @property
+    def is_steady(self) -> bool:
+        """Whether its draws are to be `steadied`. The unpooled search keeps its results."""
+        return bool(np.isfinite(self.mode_error))
+
+    @property
     def reliable(self) -> bool:
         """Whether the draws' median misfit is near what their widening alone would give."""
         return _unexplained(self.excess_losses, self.points.shape[1], self.widening) <= EXCESS

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Final
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from calibration import Executor
+from calibration.emulator import steadied
 from calibration.posterior import Design, InverseProblem, Posterior, sample_posterior
 from calibration.problem import Stages
 from inputs import Profile
@@ -27,7 +28,6 @@ from .profile_targets import RATE_ERROR
 from .space import Freedom, path_values
 
 QUANTILES = (0.025, 0.975)
-METHOD: Final = "median_unbiased"  # the usual quantiles are too narrow for 100 draws
 WITH_INTERVALS = {
     "period": (
         "tfr",
@@ -118,7 +118,7 @@ class FullModel(Estimator[Priors]):
             "reliable": found.reliable,
             "discrepancy": round(found.scales[-1] * SMALLEST_DISCREPANCY, 5),
         }
-        if np.isfinite(found.mode_error):
+        if found.is_steady:
             checks["mode_error"] = round(float(found.mode_error), 3)
         mode = priors.values(found.points)[0].tolist()
         return Found(
@@ -127,6 +127,11 @@ class FullModel(Estimator[Priors]):
             {name: partial(intervals, found, job, name) for name in WITH_INTERVALS},
             {"starts": 1, "runs": found.runs, "posterior": checks},
         )
+
+
+def quantiles(draws: Array, at: tuple[float, float] = QUANTILES, *, steady: bool) -> Array:
+    """[end, quantity], of [draw, quantity]. The usual ones are too narrow for 100 draws."""
+    return np.quantile(steadied(draws) if steady else draws, at, axis=0, method="median_unbiased")
 
 
 def end_error(checks: Mapping[str, Any] | None, draws: int) -> float:
@@ -144,7 +149,7 @@ def posterior_tables(priors: Priors, found: Posterior) -> dict[str, pd.DataFrame
     """The mode is the first member. `narrowing` is the share of the prior's spread that went."""
     values = priors.values(found.points)
     count = len(priors.labels)
-    low, high = np.quantile(values[1:], QUANTILES, axis=0, method=METHOD)
+    low, high = quantiles(values[1:], steady=found.is_steady)
     before = priors.at_scores(np.tile(ndtri([0.5, *QUANTILES])[:, None], count))
     narrowing = (1 - priors.scores(found.points[1:]).std(axis=0, ddof=1)).clip(0)
     least, most = np.array([(c.low, c.high) for c in priors.coordinates]).T
@@ -211,7 +216,7 @@ def intervals(
     for indicator, draws, noise in zip(indicators[name], runs.swapaxes(0, 1), noises, strict=True):
         value = table[indicator].to_numpy()
         most = 1 if indicator in SHARES else np.inf
-        reach = _posterior_reach(draws, noise)
+        reach = _posterior_reach(draws, noise, found.is_steady)
         own[f"{indicator}_posterior_low"] = (value - reach[0]).clip(0)
         own[f"{indicator}_posterior_high"] = (value + reach[1]).clip(0, most)
 
@@ -224,9 +229,9 @@ def intervals(
     return widened | own
 
 
-def _posterior_reach(draws: Array, noise: Array) -> Array:
+def _posterior_reach(draws: Array, noise: Array, steady: bool) -> Array:
     """[end, row]: how far the quantiles of [draw, row] lie from their median, noise aside."""
     spread = draws.var(axis=0, ddof=1).sum()
     real = np.sqrt(max(1 - noise.sum() / spread, LEAST_REAL)) if spread else 0
-    ends = np.quantile(draws - np.median(draws, axis=0), QUANTILES, axis=0, method=METHOD)
+    ends = quantiles(draws - np.median(draws, axis=0), steady=steady)
     return np.asarray(real * np.abs(ends))
