@@ -135,9 +135,11 @@ def score(folder: Path, year: int, small: bool) -> None:
     rows = {key: row for code in codes for key, row in errors(folder, code, year).items()}
     table = pd.DataFrame(rows, index=FIGURES).T.abs()
     print(f"Absolute errors in {year}, in percent, over {len(codes)} countries")
-    both = table.groupby(level=0, sort=False).agg(
-        lambda errors: "{:.2f}, {:.2f}".format(*errors.quantile([0.5, 0.9]))
+    median, ninetieth = (
+        table.groupby(level=0, sort=False).quantile(share).map("{:.2f}".format)
+        for share in (0.5, 0.9)
     )
+    both = median + ", " + ninetieth
     record(f"{'small ' * small}populations in {year}", both.reset_index(names=""))
     for name in table.index.unique(0)[:2]:
         worst = table.loc[name]["population"].nlargest(6).round(1)

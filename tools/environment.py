@@ -48,8 +48,8 @@ def install(python: str, *requirements: str) -> None:
         _run(*pip, "install", "-q", "--prefer-binary", "--no-compile", *requirements)
     # Bytecode is written meanwhile, since the first run leaves a core idle while numba compiles.
     folders = (Path(python).parents[1], *(ROOT / name for name in PACKAGES))
-    compiling = (python, "-m", "compileall", "-qq", "-x", r"site-packages.*\Wtests\W", *folders)
-    atexit.register(subprocess.Popen(compiling, stderr=subprocess.DEVNULL).wait)
+    compiling = (python, "-m", "compileall", "-qq", "-x", r"site-packages.*\Wtests\W")
+    atexit.register(subprocess.Popen([*compiling, *folders], stderr=subprocess.DEVNULL).wait)
 
 
 def _succeeds(command: tuple[str, ...]) -> bool:
