@@ -21,33 +21,38 @@ def ready_python(extra: str = "") -> str:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("Comfert needs Python {}.{} or newer.".format(*OLDEST_PYTHON))
     folder = Path(os.environ.get("COMFERT_VENV") or ROOT / ".venv").absolute()
-    python = str(folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
     stamp = folder / f"installed-{extra or 'base'}"
     wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     if not (stamp.is_file() and stamp.read_text() == wanted):
         print(f"Installing Comfert in {folder} (only this once) ...", file=sys.stderr)
         project = f"{ROOT}[{extra}]" if extra else str(ROOT)
-        _run(sys.executable, "-m", "venv", str(folder))
-        install(python, "-e", project)
+        install(folder, "-e", project)
         stamp.write_text(wanted)
-    return python
+    return python_in(folder)
 
 
-def install(python: str, *requirements: str) -> None:
-    """With uv, which takes a fraction of pip's time, and with pip wherever that fails.
+def python_in(folder: Path) -> str:
+    return str(folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+
+
+def install(folder: Path, *requirements: str) -> None:
+    """Make an environment with uv, in a fraction of pip's time, and with pip wherever that fails.
 
     uv does not read pip's settings, so pip is used wherever those say where packages come from.
     """
-    pip = (python, "-m", "pip", "--disable-pip-version-check")
-    settings = subprocess.run([*pip, "config", "list"], capture_output=True, text=True).stdout
+    python, venv = python_in(folder), (sys.executable, "-m", "venv", str(folder))
+    pip, quietly = ("-m", "pip", "--disable-pip-version-check"), ("install", "-q")
+    settings = subprocess.run([sys.executable, *pip, "config", "list"], capture_output=True).stdout
     by_uv = (
-        (*pip, "install", "-q", "--only-binary=uv", "uv"),
-        (python, "-m", "uv", "pip", "install", "-q", "--python", python, *requirements),
+        (*venv, "--without-pip"),  # which uv adds sooner
+        (sys.executable, *pip, "--python", python, *quietly, "--only-binary=uv", "uv"),
+        (python, "-m", "uv", "pip", *quietly, "--python", python, "pip", *requirements),
     )
-    if re.search(r"\.(index-url|no-index|proxy)=", settings) or not all(map(_succeeds, by_uv)):
-        _run(*pip, "install", "-q", "--prefer-binary", "--no-compile", *requirements)
+    if re.search(rb"\.(index-url|no-index|proxy)=", settings) or not all(map(_succeeds, by_uv)):
+        _run(*venv)
+        _run(python, *pip, *quietly, "--prefer-binary", "--no-compile", *requirements)
     # Bytecode is written meanwhile, since the first run leaves a core idle while numba compiles.
-    folders = (Path(python).parents[1], *(ROOT / name for name in PACKAGES))
+    folders = (folder, *(ROOT / name for name in PACKAGES))
     compiling = (python, "-m", "compileall", "-qq", "-x", r"site-packages.*\Wtests\W")
     atexit.register(subprocess.Popen([*compiling, *folders], stderr=subprocess.DEVNULL).wait)
 

@@ -14,7 +14,7 @@ import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from environment import ROOT, install
+from environment import ROOT, install, python_in
 
 WORKBOOK = ROOT / "tests/inputs/tabular/made_up_rates.xls"
 TEST_TOOLS = ["hypothesis", "pytest"]
@@ -52,10 +52,8 @@ def prepare(folder: Path) -> Path:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     pins = list(map(lowest, project["dependencies"]))
     print("Installing", *pins, flush=True)
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    install(str(python), *pins, *TEST_TOOLS)
-    return python
+    install(folder, *pins, *TEST_TOOLS)
+    return Path(python_in(folder))
 
 
 def passes(chain: list[str], python: Path, folder: Path) -> bool:
