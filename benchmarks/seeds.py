@@ -87,6 +87,6 @@ if __name__ == "__main__":
     cases = [(country, seed) for country in COUNTRIES for seed in SEEDS]
     every = pd.concat(on_each(partial(kept, place), cases)).query("high > low")
     table = every.groupby(["kind", "country", "name"], sort=False).apply(agreement)
-    print(table.drop("parameters").round(2).to_string())
+    print(table.drop("parameters", level="kind").round(2).to_string())
     rows = [{"": ", ".join(key)} | summary(own) for key, own in table.groupby(level=[0, 1])]
     record("seeds" if IS_OURS else "seeds at ad9a68c", pd.DataFrame(rows))

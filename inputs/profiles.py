@@ -1,4 +1,4 @@
-"""What is known of each country before its rates are fitted; docs/profiles.md has the method."""
+"""What is known of each country before its rates are fitted; data/README.md has the method."""
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping

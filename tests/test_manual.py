@@ -28,13 +28,11 @@ SMALLER = {
     [PAGES[0], *(page for page in PAGES if page.parent.name == "tutorials")],
     ids=lambda page: page.name,
 )
+@pytest.mark.usefixtures("rough_steering")
 def test_a_page_works_as_typed(cli, page, monkeypatch):
     """In an empty folder. Only the size of each run is cut. The notebook has its own test."""
     for name in ("DEFAULT_WOMEN", "POSTERIOR_WOMEN"):
         monkeypatch.setattr(f"comfert.scenarios.comparison.{name}", 200)
-    monkeypatch.setattr("comfert.scenarios.steering.FEWEST_WOMEN", 200)
-    monkeypatch.setattr("comfert.scenarios.steering.ROUNDS", ((1.0,),))
-    monkeypatch.setattr("comfert.scenarios.following.TUNINGS", (1.0,))
     monkeypatch.setattr("comfert.scenarios.solving.MOST_PASSES", 1)
     monkeypatch.setattr("calibration.posterior.HASTY_DRAWS", 20)
     names, commands = {}, 0
@@ -79,6 +77,10 @@ def test_outputs_and_figures_are_written_into_a_page(tmp_path, monkeypatch):
     assert (tmp_path / "blank.png").read_bytes().startswith(b"\x89PNG")
 
 
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_every_link_leads_to_a_file_and_a_heading(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
@@ -86,15 +88,16 @@ def test_every_link_leads_to_a_file_and_a_heading(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)$", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert anchor in map(anchor_of, headings)
 
 
-def test_each_measured_table_is_in_the_manual_once_and_as_it_was_measured():
+def test_each_measured_table_is_shown_or_linked_once_and_as_it_was_measured():
     tool = runpy.run_path(str(ROOT / "tools/figures.py"))
     texts = [page.read_text("utf-8") for page in PAGES]
     assert list(map(tool["refreshed"], texts)) == texts, "run tools/figures.py"
     shown = [found["name"] for text in texts for found in tool["SHOWN"].finditer(text)]
-    assert sorted(shown) == sorted(tool["results"]())
+    linked = re.findall(r"benchmarks/results\.md#([\w-]+)", "".join(texts))
+    assert sorted([*map(anchor_of, shown), *linked]) == sorted(map(anchor_of, tool["results"]()))
 
 
 def test_the_api_page_names_all_that_is_public():

@@ -1,4 +1,4 @@
-"""Estimate inputs/data/profiles.csv from the world tables; docs/profiles.md has the method.
+"""Estimate inputs/data/profiles.csv from the world tables; its README has the method.
 
 python tools/estimate_profiles.py ../shared/data/world            # write the file
 python tools/estimate_profiles.py ../shared/data/world --check    # leave each country out

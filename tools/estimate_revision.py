@@ -1,4 +1,4 @@
-"""Estimate inputs/data/un_revision.csv from the UN's 2024 edition; docs/inputs.md has the method.
+"""Estimate inputs/data/un_revision.csv from the UN's 2024 edition; its README has the method.
 
 python tools/estimate_revision.py ../shared/data/world/wpp2024            # write the file
 python tools/estimate_revision.py ../shared/data/world/wpp2024 --check    # measure its errors

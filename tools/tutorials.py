@@ -3,8 +3,9 @@
 python tools/tutorials.py [NAME...] [--keep FOLDER], with Comfert installed.
 
 What directly follows a block of code says what is shown of it: a `text` block gets its output, and
-an image gets the figure of its last line. `<!-- up to: WORDS -->` before the `text` block ends the
-output at the line that starts so. A `toml` block is saved under the last name that the page gave.
+an image gets the figure of its last line. `<!-- from: WORDS; up to: WORDS -->` before the `text`
+block begins and ends the output at the lines that start so; the first part is optional. A `toml`
+block is saved under the last name that the page gave.
 """
 
 import argparse
@@ -29,7 +30,8 @@ TUTORIALS = Path(__file__).resolve().parent.parent / "docs/tutorials"
 NOTEBOOK = TUTORIALS / "cohorts.ipynb"
 STEP = re.compile(
     r"^```(?P<language>sh|python|toml)\n(?P<code>.*?)^```\n"
-    r"(?:\n(?:<!-- up to: (?P<end>[^\n]*) -->\n)?```text\n(?P<output>.*?)^```\n"
+    r"(?:\n(?:<!-- (?:from: (?P<start>[^\n;]*); )?up to: (?P<end>[^\n]*) -->\n)?"
+    r"```text\n(?P<output>.*?)^```\n"
     r"|\n!\[[^]]*\]\((?P<image>[^)]*)\)\n)?",
     re.DOTALL | re.MULTILINE,
 )
@@ -79,7 +81,7 @@ def refreshed(page: Path) -> str:
         elif step.found["output"] is not None:
             start, end = step.found.span("output")
             printed += "" if value is None else repr(value)
-            pieces += [text[done:start], shortened(printed, step.found["end"])]
+            pieces += [text[done:start], shortened(printed, *step.found.group("start", "end"))]
             done = end
     return "".join([*pieces, text[done:]])
 
@@ -110,12 +112,16 @@ def _cell(code: str, names: dict[str, Any]) -> tuple[str, Any]:
     return printed.getvalue(), value
 
 
-def shortened(printed: str, end: str | None) -> str:
+def shortened(printed: str, start: str | None, end: str | None) -> str:
+    def place(words: str) -> int:
+        if f"\n{words}" not in printed:
+            sys.exit(f"No line starts with {words!r} in:\n{printed}")
+        return printed.index(f"\n{words}")
+
+    if start is not None:
+        printed = "..." + printed[place(start) :]
     if end is not None:
-        printed, met, _ = printed.partition(f"\n{end}")
-        if not met:
-            sys.exit(f"No line starts with {end!r} in:\n{printed}")
-        printed = printed.rstrip() + "\n..."
+        printed = printed[: place(end)].rstrip() + "\n..."
     return "".join(f"{line.rstrip()}\n" for line in printed.rstrip().splitlines())
 
 
