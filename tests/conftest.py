@@ -26,6 +26,14 @@ def quick_fit():
 
 
 @pytest.fixture
+def rough_steering(monkeypatch):
+    """One small trial of each kind, where it is not tested how closely lives follow a forecast."""
+    monkeypatch.setattr("comfert.scenarios.steering.FEWEST_WOMEN", 200)
+    monkeypatch.setattr("comfert.scenarios.steering.ROUNDS", ((1.0,),))
+    monkeypatch.setattr("comfert.scenarios.following.TUNINGS", (1.0,))
+
+
+@pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     """Run the command line in an empty folder: returns its status, output and messages."""
     from comfert.cli import run

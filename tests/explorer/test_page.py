@@ -196,9 +196,9 @@ def test_it_works_in_a_notebook(page, result):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_country_is_calibrated_first_and_its_fit_is_kept(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("calibration.posterior.HASTY_DRAWS", 12)
-    monkeypatch.setattr("comfert.scenarios.steering.FEWEST_WOMEN", 500)
     small = ["--effort", 0.002, "--women", 20, "--until", 2032]
     for again in ([], ["--force"]):
         done = cli("explore", "Kenya", *small, "--out", "kenya", *again)

@@ -105,6 +105,7 @@ def test_pooled_learns_from_that_edition():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_stored_fit_is_never_mixed_with_another_edition(tmp_path):
     options = ROUGH | {"years": "2000-2020", "folder": tmp_path}
     comfert.calibrate_many(["Chile"], edition=2022, **options)

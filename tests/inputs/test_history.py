@@ -71,6 +71,7 @@ def test_cohorts_are_completed_from_a_short_series():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_calibration_fits_groups_and_single_ages_together(cli):
     recent().to_csv("recent.csv", index=False)
     rough = ["--effort", 0.001, "--women", 200, "--threads", 1]

@@ -56,6 +56,7 @@ def test_the_base_follows_pooled_at_every_age(few_draws):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_command_aligns_to_a_un_variant_and_its_folder_opens_whole(cli):
     rows = [
         f"724,ESP,Spain,{variant},{year},{age}-{age + 4},{age},5,{1000 * asfr}"
@@ -86,6 +87,7 @@ def test_a_command_aligns_to_a_un_variant_and_its_folder_opens_whole(cli):
     assert comfert.scenario("run", women=4).alignment is None
 
 
+@pytest.mark.usefixtures("rough_steering")
 def test_a_bundled_country_gives_the_years_after_the_fit():
     result = comfert.scenario("Spain", align="Spain", edition=2022, **SMALL)
     assert result.alignment["year"].tolist() == list(range(2017, 2022))

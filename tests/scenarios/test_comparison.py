@@ -42,6 +42,7 @@ def test_the_papers_scenarios_match_the_reference(country):
         assert abs(effect - (row["tfr"] - reference.loc[("base", first), "tfr"])) < 0.02
 
 
+@pytest.mark.usefixtures("rough_steering")
 def test_a_scenario_that_changes_nothing_differs_by_exactly_zero(few_draws):
     nothing = {
         "empty": {},
@@ -56,6 +57,7 @@ def test_a_scenario_that_changes_nothing_differs_by_exactly_zero(few_draws):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_change_from_2030_alters_nothing_before(few_draws):
     since = {"from": 2030}
     scenarios = {
@@ -77,6 +79,7 @@ def test_a_change_from_2030_alters_nothing_before(few_draws):
     assert any("union_delay is a birth cohort" in note for note in result.notes)
 
 
+@pytest.mark.usefixtures("rough_steering")
 def test_threads_change_no_number(few_draws):
     one, two = (comfert.scenario(few_draws, "paper", women=200, threads=n) for n in (1, 2))
     pd.testing.assert_frame_equal(one.scenarios, two.scenarios, check_exact=True)
@@ -118,6 +121,7 @@ def test_forecasts_are_marked_and_have_bands():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_folder_gives_its_ensemble_and_an_edit_holds_in_every_member(quick_fit, tmp_path):
     fit = with_ensemble(quick_fit, work_penalty=[0.25, 0.75])
     folder, scenarios = fit.save(tmp_path / "fit"), {"half": {"work_penalty": 0.5}}
@@ -144,6 +148,7 @@ def test_inferred_transitions_can_be_changed_and_stay_labelled():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_names_stay_text_and_a_saved_run_repeats(tmp_path):
     names = ["=1+1", "'quoted", "<b>$x^$", "../up", "NA", "2030", '_保育, "ü"']
     work = pd.DataFrame({"cohort": [1900], "working": [0.5]})

@@ -54,6 +54,7 @@ def test_the_band_of_a_rare_share_stops_at_zero():
 
 
 @pytest.mark.parametrize("saved_again", [False, True])
+@pytest.mark.usefixtures("rough_steering")
 def test_an_ensemble_that_was_cut_at_the_end_of_a_line_says_so(tmp_path, saved_again):
     folder = tmp_path / "fit"
     if saved_again:

@@ -95,6 +95,7 @@ def test_the_bases_tables_agree(predicted):
     np.testing.assert_allclose(rows["value"], period["tfr"])
 
 
+@pytest.mark.usefixtures("rough_steering")
 def test_rates_after_the_fitted_years_are_not_seen(few_draws):
     table = few_draws.observed.table
     later = table.query("year == 2021").assign(year=2022, asfr=0.3)

@@ -44,6 +44,7 @@ def test_the_probability_is_the_share_of_draws_with_a_positive_effect(quick_fit)
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_posterior_and_its_caveat_carry_through_a_folder(few_draws, tmp_path):
     fit = replace(few_draws, model=replace(few_draws.model, caveats=("Unreliable.",)))
     options = {"scenarios": {"a": KEENER | {"residual_risk": 0.9}}, "women": 50, "until": 2000}
@@ -78,6 +79,7 @@ def test_a_sudden_jump_is_warned_of_and_a_slow_change_is_not():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_values_and_parameters_that_the_data_does_not_support_are_warned_of(quick_fit):
     def fit(narrowing):
         known = {"low": 0.29, "high": 0.31, "prior_low": 0.1, "prior_high": 0.5}

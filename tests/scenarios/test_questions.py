@@ -265,6 +265,7 @@ def test_a_policy_in_a_package_is_judged_alone_and_keeps_its_doubt(bought):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_a_run_keeps_its_policies_and_levers(bought, solved, tmp_path):
     for name, result in {"policy_effects": bought, "levers": solved}.items():
         again = comfert.load(result.save(tmp_path / name))

@@ -123,6 +123,7 @@ def test_differences_are_paired_and_every_table_agrees(result):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("rough_steering")
 def test_the_command_writes_each_file_and_its_folder_opens_whole(few_draws, cli):
     few_draws.save("fit")
     Path("new.csv").write_text("year,tfr\n2021,1.7\n2022,1.68\n")
@@ -153,6 +154,7 @@ def test_the_uns_medium_variant_is_followed_without_a_jump(few_draws):
     np.testing.assert_allclose(joined.loc[2033:], plain.loc[2033:])
 
 
+@pytest.mark.usefixtures("rough_steering")
 def test_an_old_fit_keeps_its_kind_of_forecast_unless_it_is_given_later_tfrs():
     fit = comfert.load(STORED / "calibrate-full")
     fit = replace(fit, ensemble=fit.ensemble[:7])

@@ -21,7 +21,7 @@ def small():
     return comfert.simulate("Spain", women=30, until=1965, histories=True, seed=2**70)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def scenarios(quick_fit):
     return comfert.scenario(replace(quick_fit, ensemble=quick_fit.ensemble[:11]), "paper", women=20)
 
@@ -33,6 +33,7 @@ def decomposition():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["scenarios", "decomposition"])
+@pytest.mark.usefixtures("rough_steering")
 def test_a_run_over_an_ensemble_opens_whole(request, tmp_path, name):
     result = request.getfixturevalue(name)
     opened = comfert.load(result.save(tmp_path / "run"))
