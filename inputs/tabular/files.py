@@ -16,7 +16,8 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from inspect import signature
 from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
@@ -265,8 +266,11 @@ def workbook_rows(name: str, content: bytes) -> dict[str, list[Row]]:
     _check_workbook_size(name, content)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        read = book.get_sheet_by_name
+        if "load_merged_cells" in signature(read).parameters:  # it warns unless it is told
+            read = partial(read, load_merged_cells=False)
         return {
-            sheet: _rows(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False), start=1)
+            sheet: _rows(read(sheet).to_python(skip_empty_area=False), start=1)
             for sheet in book.sheet_names
         }
     except CalamineError:
