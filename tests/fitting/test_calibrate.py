@@ -199,6 +199,16 @@ def test_a_widened_interval_holds_the_posteriors_own(quick_fit):
         assert (table[f"{wider}_posterior_high"] < table[f"{wider}_high"]).all()
 
 
+def test_only_the_default_model_steadies_the_ends_of_its_estimates(quick_fit):
+    def moved(fit):
+        draws = fit.ensemble[fit.estimates["parameter"]].iloc[1:]
+        plain = np.quantile(draws, [0.025, 0.975], axis=0, method="median_unbiased")
+        return 1 - np.isclose(fit.estimates[["low", "high"]].T, plain).mean()
+
+    assert moved(quick_fit) > 0.5
+    assert moved(comfert.calibrate("France", model="full-0.1", **QUICK | {"effort": 0.001})) == 0
+
+
 def test_the_misfit_is_reported_undivided(quick_fit):
     checks = quick_fit.settings["posterior"]
     expected = checks["excess_loss"] / len(quick_fit.estimates) - 1
