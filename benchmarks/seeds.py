@@ -1,7 +1,8 @@
-"""Whether seeds agree on a country's answers: python benchmarks/seeds.py FOLDER
+"""Whether seeds agree on a country's answers: python benchmarks/seeds.py FOLDER [thorough]
 
-Each of five seeds makes its own calibration, decomposition and scenario, which FOLDER keeps. With
-PYTHONPATH at a checkout of another commit, it measures that one.
+Each of five seeds makes its own calibration, decomposition and scenario, which FOLDER keeps. They
+have the default settings, or four times the effort, draws and women. With PYTHONPATH at a checkout
+of another commit, it measures that one.
 """
 
 import sys
@@ -20,16 +21,20 @@ INDICATORS = {"period": ("tfr", "mean_age_1", "unplanned"), "cohort": ("complete
 SPAN, WIDTHS = 0.2, 1.3  # the aims: of the estimates, over their width; of widest over narrowest
 COLUMNS = ["name", "value", "low", "high", "fit_error", "run_error"]
 IS_OURS = Path(comfert.__file__).parents[1] == Path(__file__).resolve().parents[1]
+IS_THOROUGH = sys.argv[2:] == ["thorough"]
+# Each draw keeps the women that it has by default.
+THOROUGH = {"effort": 4, "draws": 400}, {"women": 200}, {"women": 400}
 
 
 def answers(country: str, seed: int) -> pd.DataFrame:
-    is_default = IS_OURS and seed == 1
-    fit = (
-        default_fit(country, 1) if is_default else comfert.calibrate(country, seed=seed, threads=1)
+    of_fit, of_parts, of_run = (
+        {"seed": seed, "threads": 1} | (more if IS_THOROUGH else {}) for more in THOROUGH
     )
-    parts = comfert.decompose(fit, seed=seed, threads=1).decomposition
+    is_default = IS_OURS and seed == 1 and not IS_THOROUGH
+    fit = default_fit(country, 1) if is_default else comfert.calibrate(country, **of_fit)
+    parts = comfert.decompose(fit, **of_parts).decomposition
     parts = parts[parts["year"] == parts["year"].max()]
-    run = comfert.scenario(fit, SCENARIO, until=YEAR, forecast="level", seed=seed, threads=1)
+    run = comfert.scenario(fit, SCENARIO, until=YEAR, forecast="level", **of_run)
     effect = run.scenarios.query("scenario != 'base' and indicator == 'tfr'").tail(1)
     effect = effect.assign(
         name=effect["scenario"],
@@ -89,4 +94,5 @@ if __name__ == "__main__":
     table = every.groupby(["kind", "country", "name"], sort=False).apply(agreement)
     print(table.drop("parameters", level="kind").round(2).to_string())
     rows = [{"": ", ".join(key)} | summary(own) for key, own in table.groupby(level=[0, 1])]
-    record("seeds" if IS_OURS else "seeds at ad9a68c", pd.DataFrame(rows))
+    name = "seeds" + ", thorough" * IS_THOROUGH + " at ad9a68c" * (not IS_OURS)
+    record(name, pd.DataFrame(rows))

@@ -460,7 +460,8 @@ def monte_carlo_notes(effects: pd.DataFrame, prefix: str = "") -> list[str]:
     return [
         f"Monte Carlo error: other seeds would move each end of an interval by about {fit:.0%} of "
         f"its width from the fit, and {run:.0%} from this run. The calibration's --draws and "
-        "--effort lessen the first, and --women the second."
+        "--effort lessen the first, and --women the second. The first leaves out the emulator's "
+        "error, so check an effect on a fit with another --seed."
     ]
 
 
