@@ -8,6 +8,7 @@ of another commit, it measures that one.
 import sys
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ COLUMNS = ["name", "value", "low", "high", "fit_error", "run_error"]
 IS_OURS = Path(comfert.__file__).parents[1] == Path(__file__).resolve().parents[1]
 IS_THOROUGH = sys.argv[2:] == ["thorough"]
 # Each draw keeps the women that it has by default.
-THOROUGH = {"effort": 4, "draws": 400}, {"women": 200}, {"women": 400}
+THOROUGH: list[dict[str, Any]] = [{"effort": 4, "draws": 400}, {"women": 200}, {"women": 400}]
 
 
 def answers(country: str, seed: int) -> pd.DataFrame:
