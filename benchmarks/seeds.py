@@ -28,9 +28,8 @@ THOROUGH: list[dict[str, Any]] = [{"effort": 4, "draws": 400}, {"women": 200}, {
 
 
 def answers(country: str, seed: int) -> pd.DataFrame:
-    of_fit, of_parts, of_run = (
-        {"seed": seed, "threads": 1} | (more if IS_THOROUGH else {}) for more in THOROUGH
-    )
+    usual: dict[str, Any] = {"seed": seed, "threads": 1}
+    of_fit, of_parts, of_run = (usual | more if IS_THOROUGH else usual for more in THOROUGH)
     is_default = IS_OURS and seed == 1 and not IS_THOROUGH
     fit = default_fit(country, 1) if is_default else comfert.calibrate(country, **of_fit)
     parts = comfert.decompose(fit, **of_parts).decomposition
