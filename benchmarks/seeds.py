@@ -88,11 +88,11 @@ def summary(own: pd.DataFrame) -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    (place := Path(sys.argv[1])).mkdir(parents=True, exist_ok=True)
+    name = "seeds" + ", thorough" * IS_THOROUGH + " at ad9a68c" * (not IS_OURS)
+    (place := Path(sys.argv[1], name)).mkdir(parents=True, exist_ok=True)
     cases = [(country, seed) for country in COUNTRIES for seed in SEEDS]
     every = pd.concat(on_each(partial(kept, place), cases)).query("high > low")
     table = every.groupby(["kind", "country", "name"], sort=False).apply(agreement)
     print(table.drop("parameters", level="kind").round(2).to_string())
     rows = [{"": ", ".join(key)} | summary(own) for key, own in table.groupby(level=[0, 1])]
-    name = "seeds" + ", thorough" * IS_THOROUGH + " at ad9a68c" * (not IS_OURS)
     record(name, pd.DataFrame(rows))
